@@ -1,0 +1,86 @@
+"""A quantity that changes in steps over time."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count, pairwise
+
+import numpy as np
+
+from lpqueue.core import checks
+from lpqueue.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """``values[k]`` holds from ``times[k]`` until the next time.
+
+    With a ``period`` the pattern repeats; without one the last value holds for ever.
+    """
+
+    times: Sequence[float]
+    values: Sequence[float]
+    period: float | None = None
+
+    def __post_init__(self) -> None:
+        times = checks.array(self.times, "times", at_least=0).tolist()
+        values = checks.array(self.values, "values", at_least=0).tolist()
+        if len(times) != len(values):
+            raise InputError(
+                f"values: there are {len(values)} for {len(times)} times; give one for each time"
+            )
+        if not times or times[0] != 0 or any(a >= b for a, b in pairwise(times)):
+            raise InputError("times: they must start at 0 and increase; sort them and add 0")
+        object.__setattr__(self, "times", tuple(times))
+        object.__setattr__(self, "values", tuple(values))
+        if self.period is not None:
+            object.__setattr__(
+                self, "period", checks.number(self.period, "period", above=times[-1])
+            )
+
+    def steps(self) -> Iterator[tuple[float, float]]:
+        """Every (time, new value) in order; endless if the schedule repeats."""
+        for cycle in count() if self.period else [0]:
+            start = cycle * (self.period or 0.0)
+            for time, value in zip(self.times, self.values, strict=True):
+                yield start + time, value
+
+    def total(self, until: float) -> float:
+        """The integral from 0 to ``until``."""
+        cycles, rest = divmod(until, self.period) if self.period else (0, until)
+        step = bisect_right(self.times, rest) - 1
+        within = self._totals[step] + self.values[step] * (rest - self.times[step])
+        return float(cycles * self._totals[-1] + within)
+
+    def mean(self) -> float:
+        """The long-run average: that of one period, or else the last value."""
+        return self._average(0, self.period) if self.period else self.values[-1]
+
+    def _average(self, start: float, end: float) -> float:
+        """The average over a window, rounded so that a constant stretch gives its own value."""
+        if len(self.values) == 1:
+            return self.values[0]
+        average = (self.total(end) - self.total(start)) / (end - start)
+        middle = (start + end) / 2
+        value = self.values[bisect_right(self.times, middle % (self.period or math.inf)) - 1]
+        return value if math.isclose(value, average, rel_tol=1e-9) else float(f"{average:.14g}")
+
+    @cached_property
+    def _totals(self) -> np.ndarray:
+        """The integral up to each time, and then up to the end of the period."""
+        spans = np.diff([*self.times, self.period or self.times[-1]])
+        return np.concatenate([[0.0], np.cumsum(spans * self.values)])
+
+    def _time_of_total(self, totals: np.ndarray) -> np.ndarray:
+        """The inverse of ``total``. It never lands inside a step of value zero."""
+        if not len(totals):
+            return totals
+        cycles, rest = np.divmod(totals, self._totals[-1]) if self.period else (0, totals)
+        live = np.flatnonzero(self.values)
+        step = live[np.searchsorted(self._totals[live], rest, side="right") - 1]
+        within = (rest - self._totals[step]) / np.take(self.values, step)
+        return cycles * (self.period or 0.0) + np.take(self.times, step) + within

@@ -1,0 +1,89 @@
+"""The numbers of a linear program, without its names."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpqueue.lp.sparse import Triplets
+
+RELATIONS = {"<=": 1, "=": 0, ">=": -1}
+SIGNS = {">=0": 1, "free": 0, "<=0": -1}
+
+
+class Arrays(NamedTuple):
+    """Optimise ``costs @ x + offset`` subject to ``matrix @ x`` (relation) ``rhs``."""
+
+    sense: int  # 1 maximises, -1 minimises
+    costs: np.ndarray
+    matrix: Triplets
+    relations: np.ndarray  # the sign of each row's slack, rhs - matrix @ x: see RELATIONS
+    rhs: np.ndarray
+    signs: np.ndarray  # see SIGNS
+    offset: float = 0.0
+
+    def dual(self) -> Arrays:
+        """The dual, whose variables are the derivatives of the value with respect to ``rhs``."""
+        rows, columns, values, (height, width) = self.matrix
+        transposed = Triplets.of((values, (columns, rows)), (width, height))
+        return Arrays(
+            sense=-self.sense,
+            costs=self.rhs,
+            matrix=transposed,
+            relations=-self.sense * self.signs,
+            rhs=self.costs,
+            signs=self.sense * self.relations,
+            offset=self.offset,
+        )
+
+    def variable_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.where(self.signs > 0, 0.0, -np.inf), np.where(self.signs < 0, 0.0, np.inf)
+
+    def row_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return (
+            np.where(self.relations > 0, -np.inf, self.rhs),
+            np.where(self.relations < 0, np.inf, self.rhs),
+        )
+
+    def scaled(self) -> Scaled:
+        """The program with its numbers near 1.
+
+        Solvers' tolerances are absolute, so without this a change of units changes the answer.
+        """
+        rows, columns, values, (height, width) = self.matrix
+        row_unit, column_unit = np.ones(height), np.ones(width)
+        for _ in range(0 if (np.abs(values) == 1).all() else 4):
+            row_unit = _middles(values / column_unit[columns], rows, height)
+            column_unit = _middles(values / row_unit[rows], columns, width)
+        rhs, costs = self.rhs / row_unit, self.costs / column_unit
+        rhs_unit = _middles(rhs, np.zeros(height, dtype=int), 1)
+        cost_unit = _middles(costs, np.zeros(width, dtype=int), 1)
+        scaled = self._replace(
+            costs=costs / cost_unit,
+            matrix=self.matrix._replace(values=values / row_unit[rows] / column_unit[columns]),
+            rhs=rhs / rhs_unit,
+            offset=0.0,
+        )
+        objective_unit = float(rhs_unit[0] * cost_unit[0])
+        return Scaled(scaled, rhs_unit / column_unit, cost_unit / row_unit, objective_unit)
+
+
+class Scaled(NamedTuple):
+    """A scaled program, and the factors that take its results back to the original's units."""
+
+    program: Arrays
+    value_units: np.ndarray
+    price_units: np.ndarray
+    objective_unit: float
+
+
+def _middles(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
+    """Per group, a power of two between its smallest and largest size; these scale exactly."""
+    exponents, groups = np.log2(np.abs(values[values != 0])), groups[values != 0]
+    low, high = np.full(count, 2000.0), np.full(count, -2000.0)
+    np.minimum.at(low, groups, exponents)
+    np.maximum.at(high, groups, exponents)
+    # Rounding noise, such as 1e-17 beside 1, must not drag the middle down.
+    low = np.where(low > high, low, np.maximum(low, high - 40))
+    return np.exp2(np.rint((low + high) / 2))
