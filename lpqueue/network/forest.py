@@ -1,0 +1,144 @@
+"""The spanning forest of a vertex, by name."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lpqueue.core.display import Block, Summarised, Table
+from lpqueue.core.frozen import Frozen
+from lpqueue.core.labelled import Labelled
+from lpqueue.network.network import Network
+from lpqueue.network.polytope import Polytope
+from lpqueue.network.simplex import NONE
+from lpqueue.network.support import Support
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Forest(Frozen, Summarised):
+    """The lines that carry flow. Each tree hangs from its one server with capacity to spare.
+
+    At a degenerate vertex some tree has none to spare; its root is then its server with the lowest
+    optimal price. A class with no arrivals belongs to no tree.
+    """
+
+    _network: Network
+    _support: Support
+    _flows: np.ndarray
+
+    def __init__(
+        self, network: Network, polytope: Polytope, flows: np.ndarray, server_prices: np.ndarray
+    ) -> None:
+        cheapest_first = np.argsort(server_prices, kind="stable").tolist()
+        support = Support(polytope, np.flatnonzero(flows).tolist(), cheapest_first)
+        self._set(_network=network, _support=support, _flows=flows)
+
+    @cached_property
+    def _line_above(self) -> np.ndarray:
+        """For each server, then each class: the line to its parent, or -1."""
+        return np.maximum(np.array(self._support.arc[:-1]) - len(self._network.servers), NONE)
+
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        support = self._support
+        below_root = np.array(support.top) == support.polytope.root
+        return (np.array(support.depth) - below_root)[:-1]
+
+    @property
+    def lines(self) -> tuple[tuple[str, str], ...]:
+        """The (class, server) pairs in the forest."""
+        return tuple(self._network.lines[k] for k in np.sort(self._line_above) if k != NONE)
+
+    @property
+    def roots(self) -> tuple[str, ...]:
+        """The server at the top of each tree."""
+        servers = self._network.servers
+        return tuple(
+            name for name, line in zip(servers, self._line_above, strict=False) if line == NONE
+        )
+
+    @property
+    def slack_servers(self) -> tuple[str, ...]:
+        """The servers with capacity to spare."""
+        servers = self._network.servers
+        return tuple(name for name, spare in zip(servers, self._flows, strict=False) if spare > 0)
+
+    @property
+    def degenerate(self) -> bool:
+        """Whether fewer arcs carry flow than the LP has rows, so that several bases fit."""
+        return int(np.count_nonzero(self._flows)) < self._support.polytope.root
+
+    @property
+    def server_levels(self) -> Labelled:
+        """Lines between each server and its root: 0 for a root, then 2, 4 and so on."""
+        return Labelled(self._network._servers, self._levels[: len(self._network.servers)], "level")
+
+    @property
+    def class_levels(self) -> Labelled:
+        """Lines between each class and its root: 1, 3 and so on, or 0 if it has no arrivals."""
+        return Labelled(self._network._classes, self._levels[len(self._network.servers) :], "level")
+
+    @property
+    def levels(self) -> tuple[tuple[str, ...], ...]:
+        """The names at each level: the roots, the classes below them, their other servers, ..."""
+        names = (*self._network.servers, *self._network.classes)
+        levels: list[list[str]] = [[] for _ in range(self._levels.max() + 1)]
+        for node, level in enumerate(self._levels):
+            if level or node < len(self._network.servers):
+                levels[level].append(names[node])
+        return tuple(map(tuple, levels))
+
+    @property
+    def priorities(self) -> Mapping[str, tuple[str, ...]]:
+        """For each class, its servers in order: those that it must fill, then its parent."""
+        return self._neighbours_by_priority()[1]
+
+    @property
+    def server_priorities(self) -> Mapping[str, tuple[str, ...]]:
+        """For each server, its classes in order: those that rely on it, then its parent."""
+        return self._neighbours_by_priority()[0]
+
+    def _neighbours_by_priority(self) -> list[dict[str, tuple[str, ...]]]:
+        network, count = self._network, len(self._network.servers)
+        names = (*network.servers, *network.classes)
+        parents = {n: self._support.parent[n] for n in np.flatnonzero(self._line_above != NONE)}
+        ordered: list[list[str]] = [[] for _ in names]
+        for node, parent in parents.items():
+            ordered[parent].append(names[node])
+        for node, parent in parents.items():
+            ordered[node].append(names[parent])
+        pairs = list(zip(names, map(tuple, ordered), strict=True))
+        return [dict(pairs[:count]), dict(pairs[count:])]
+
+    def to_networkx(self) -> nx.Graph:
+        """A graph whose nodes have a ``level`` and whose edges have a ``flow`` and a ``payoff``."""
+        network = self._network
+        graph, class_node, server_node = network._bare_graph()
+        for node, level in zip(
+            [*server_node.values(), *class_node.values()], self._levels.tolist(), strict=True
+        ):
+            graph.nodes[node]["level"] = level
+        for line in self._line_above[self._line_above != NONE]:
+            name, server = network.lines[line]
+            flow, payoff = self._flows[len(network.servers) + line], network._payoffs[line]
+            graph.add_edge(
+                class_node[name], server_node[server], flow=float(flow), payoff=float(payoff)
+            )
+        return graph
+
+    def __repr__(self) -> str:
+        return f"<Forest: {len(self.lines)} lines, {len(self.roots)} roots>"
+
+    def _summary(self) -> list[Block]:
+        levels = self.class_levels
+        rows = [
+            (name, levels[name], ", ".join(servers[:-1]), servers[-1])
+            for name, servers in self.priorities.items()
+            if servers
+        ]
+        return [Table("Priorities", ["class", "level", "first fills", "the rest goes to"], rows)]

@@ -1,0 +1,352 @@
+"""Classes of jobs, servers, and the lines between them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lpqueue.core import checks
+from lpqueue.core.display import Block, Summarised
+from lpqueue.core.errors import InputError
+from lpqueue.core.frozen import Frozen
+from lpqueue.core.labelled import Labelled, Labels
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+Payoffs = Mapping[str, Mapping[str, float]]
+# Sums and products of numbers within these sizes neither overflow nor vanish.
+_SMALLEST, _LARGEST = 1e-100, 1e100
+
+
+class Network(Frozen, Summarised):
+    """Who may serve whom, at what rates and for what payoff.
+
+    ``classes`` maps names to arrival rates (lambda) and ``servers`` to service rates (mu).
+    ``payoffs[class][server]`` is the mean payoff of a job (theta); no entry means no line.
+    Lines are kept in order of class, then of server.
+    """
+
+    _classes: Labels
+    _servers: Labels
+    _lines: Labels
+    _line_class: np.ndarray
+    _line_server: np.ndarray
+    _arrival_rates: np.ndarray
+    _service_rates: np.ndarray
+    _payoffs: np.ndarray
+
+    def __init__(
+        self, classes: Mapping[str, float], servers: Mapping[str, float], payoffs: Payoffs
+    ) -> None:
+        self._set_nodes(classes, servers)
+        ends, values = [], []
+        for name, row in checks.mapping(payoffs, "payoffs").items():
+            job_class = self._classes.position(str(name), "payoffs")
+            for server, payoff in checks.mapping(row, f"payoffs.{name}").items():
+                ends.append((job_class, self._servers.position(str(server), f"payoffs.{name}")))
+                values.append(checks.number(payoff, f"payoffs.{name}.{server}"))
+        line_class, line_server = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+        self._set_lines(line_class, line_server, np.array(values, dtype=float))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        arrival_rates: Any,
+        service_rates: Any,
+        payoffs: Any,
+        *,
+        lines: Any = None,
+        classes: Sequence[str] | None = None,
+        servers: Sequence[str] | None = None,
+    ) -> Network:
+        """Build from a matrix of classes by servers, in which NaN means no line.
+
+        For a sparse network give a SciPy matrix, or ``lines=(class indices, server indices)``
+        with one payoff for each. Names default to c1, c2, ... and s1, s2, ...
+        """
+        network = cls.__new__(cls)
+        network._set_axis("classes", *_named(arrival_rates, classes, "arrival_rates", "c"))
+        network._set_axis("servers", *_named(service_rates, servers, "service_rates", "s"))
+        shape = (len(network.classes), len(network.servers))
+        network._set_lines(*_lines_of(payoffs, lines, shape))
+        return network
+
+    @classmethod
+    def from_frame(
+        cls, payoffs: pd.DataFrame, classes: Mapping[str, float], servers: Mapping[str, float]
+    ) -> Network:
+        """Build from a DataFrame of classes by servers, in which a missing value means no line.
+
+        A frame with the columns ``class``, ``server`` and ``payoff`` is read as one row a line.
+        """
+        table: dict[str, dict[str, float]] = {}
+        if {"class", "server", "payoff"} <= set(payoffs.columns):
+            for name, server, payoff in payoffs[["class", "server", "payoff"]].to_numpy(object):
+                if str(server) in table.setdefault(str(name), {}):
+                    raise _repeated_line(name, server)
+                table[str(name)][str(server)] = payoff
+        else:
+            checks.names(payoffs.columns, "payoffs' columns")
+            for name, (_, row) in zip(
+                checks.names(payoffs.index, "payoffs' index"), payoffs.iterrows(), strict=True
+            ):
+                table[name] = dict(row.dropna().items())
+        return cls(classes, servers, table)
+
+    @classmethod
+    def from_networkx(cls, graph: nx.Graph) -> Network:
+        """Build from a graph whose edges have a ``payoff``.
+
+        Classes are the nodes with an ``arrival_rate``, and servers those with a ``service_rate``.
+        A node's ``label``, if it has one, is its name.
+        """
+        sides: dict[str, dict[Any, str]] = {"arrival_rate": {}, "service_rate": {}}
+        for node, data in graph.nodes(data=True):
+            keys = [key for key in sides if key in data]
+            if len(keys) != 1:
+                raise InputError(
+                    f"node {node!r}: it is neither a class nor a server; "
+                    "give it exactly one of arrival_rate and service_rate"
+                )
+            sides[keys[0]][node] = str(data.get("label", node))
+        classes, servers = sides.values()
+        payoffs: dict[str, dict[str, float]] = {}
+        for one, other, payoff in graph.edges(data="payoff"):
+            tail, head = (one, other) if one in classes else (other, one)
+            if tail not in classes or head not in servers:
+                raise InputError(f"edge {one!r}, {other!r}: it must join a class to a server")
+            if servers[head] in payoffs.setdefault(classes[tail], {}):
+                raise _repeated_line(classes[tail], servers[head])
+            payoffs[classes[tail]][servers[head]] = payoff
+        class_rates, server_rates = (
+            dict(
+                zip(
+                    checks.names(side.values(), "nodes"),
+                    (graph.nodes[n][key] for n in side),
+                    strict=True,
+                )
+            )
+            for key, side in sides.items()
+        )
+        return cls(class_rates, server_rates, payoffs)
+
+    def to_networkx(self) -> nx.Graph:
+        """The graph that ``from_networkx`` reads."""
+        graph, class_node, server_node = self._bare_graph()
+        for (name, server), payoff in self.payoffs.items():
+            graph.add_edge(class_node[name], server_node[server], payoff=payoff)
+        return graph
+
+    def _bare_graph(self) -> tuple[nx.Graph, dict[str, Any], dict[str, Any]]:
+        """A graph with no edges, and its node for each class and each server."""
+        import networkx as nx
+
+        graph = nx.Graph()
+        clash = not set(self.classes).isdisjoint(self.servers)
+        class_node = {name: ("class", name) if clash else name for name in self.classes}
+        server_node = {name: ("server", name) if clash else name for name in self.servers}
+        for name, rate in self.arrival_rates.items():
+            graph.add_node(class_node[name], label=name, bipartite=0, arrival_rate=rate)
+        for name, rate in self.service_rates.items():
+            graph.add_node(server_node[name], label=name, bipartite=1, service_rate=rate)
+        return graph, class_node, server_node
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self._classes.names
+
+    @property
+    def servers(self) -> tuple[str, ...]:
+        return self._servers.names
+
+    @property
+    def lines(self) -> tuple[tuple[str, str], ...]:
+        return self._lines.names
+
+    @property
+    def arrival_rates(self) -> Labelled:
+        return Labelled(self._classes, self._arrival_rates, "arrival rate")
+
+    @property
+    def service_rates(self) -> Labelled:
+        return Labelled(self._servers, self._service_rates, "service rate")
+
+    @property
+    def payoffs(self) -> Labelled:
+        return Labelled(self._lines, self._payoffs, "payoff")
+
+    def with_payoffs(self, payoffs: Payoffs | Any) -> Network:
+        """The same lines with other payoffs: an array with one per line, or a dict of changes."""
+        if isinstance(payoffs, Mapping):
+            changes, payoffs = self._payoff_changes(payoffs), self._payoffs.copy()
+            payoffs[list(changes)] = list(changes.values())
+        if np.shape(payoffs) != self._payoffs.shape:
+            raise InputError(
+                f"payoffs: their shape is {np.shape(payoffs)}; "
+                f"give {len(self._payoffs)} numbers, in the order of network.lines"
+            )
+        network = Network.__new__(Network)
+        network.__dict__.update(self.__dict__, _payoffs=_checked(payoffs, self._payoff_place))
+        return network
+
+    def with_rates(
+        self,
+        classes: Mapping[str, float] | None = None,
+        servers: Mapping[str, float] | None = None,
+    ) -> Network:
+        """The same network with some arrival or service rates changed."""
+        network = Network.__new__(Network)
+        network._set(**vars(self))
+        for labels, changes, where in (
+            (self._classes, classes, "classes"),
+            (self._servers, servers, "servers"),
+        ):
+            for name in changes or {}:
+                labels.position(name, where)
+        network._set_nodes(
+            {**self.arrival_rates, **(classes or {})}, {**self.service_rates, **(servers or {})}
+        )
+        return network
+
+    def _with_rate_arrays(self, arrival_rates: np.ndarray, service_rates: np.ndarray) -> Network:
+        network = Network.__new__(Network)
+        network._set(
+            **vars(self) | {"_arrival_rates": arrival_rates, "_service_rates": service_rates}
+        )
+        return network
+
+    def _payoff_changes(self, changes: Any, where: str = "payoffs") -> dict[int, float]:
+        """By line, from ``{class: {server: payoff}}`` or ``{(class, server): payoff}``."""
+        payoffs = {}
+        for key, row in checks.mapping(changes, where).items():
+            name, row = (key[0], {key[1]: row}) if isinstance(key, tuple) else (key, row)
+            for server, payoff in checks.mapping(row, f"{where}.{name}").items():
+                line = self._lines.position((name, server), where)
+                payoffs[line] = checks.number(payoff, f"{where}.{name}.{server}")
+        return payoffs
+
+    def _set_nodes(self, classes: Mapping[str, float], servers: Mapping[str, float]) -> None:
+        for where, given in (("classes", classes), ("servers", servers)):
+            rates = checks.mapping(given, where)
+            self._set_axis(where, list(rates), np.fromiter(rates.values(), object, len(rates)))
+
+    def _set_axis(self, where: str, given_names: Sequence[str], given_rates: Any) -> None:
+        names = checks.names(given_names, where)
+        if not names:
+            raise InputError(f"{where}: there are none; give at least one, with its rate")
+        rates = _checked(given_rates, lambda k: f"{where}.{names[k]}.rate", at_least=0)
+        if where == "classes":
+            self._set(_classes=Labels(names, "class"), _arrival_rates=rates)
+        else:
+            self._set(_servers=Labels(names, "server"), _service_rates=rates)
+
+    def _set_lines(self, line_class: np.ndarray, line_server: np.ndarray, payoffs: Any) -> None:
+        cells = line_class * len(self.servers) + line_server
+        order = np.argsort(cells, kind="stable")
+        line_class, line_server = line_class[order], line_server[order]
+        for k in np.flatnonzero(np.diff(cells[order]) == 0)[:1]:
+            raise _repeated_line(self.classes[line_class[k]], self.servers[line_server[k]])
+        pairs = partial(_pairs, self.classes, self.servers, line_class, line_server)
+        self._set(
+            _line_class=line_class,
+            _line_server=line_server,
+            _lines=Labels(pairs, "class", "server"),
+        )
+        self._set(_payoffs=_checked(payoffs[order], self._payoff_place))
+
+    def _payoff_place(self, line: int) -> str:
+        return "payoffs.{}.{}".format(*self.lines[line])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and all(
+            list(getattr(self, part).items()) == list(getattr(other, part).items())
+            for part in ("arrival_rates", "service_rates", "payoffs")
+        )
+
+    def __repr__(self) -> str:
+        return f"<Network: {self._size()}>"
+
+    def _size(self) -> str:
+        return (
+            f"{len(self.classes):,} classes, {len(self.servers):,} servers, "
+            f"{len(self._payoffs):,} lines"
+        )
+
+    def _summary(self) -> list[Block]:
+        return [
+            self._classes.table("Classes", {"arrival rate": self._arrival_rates}),
+            self._servers.table("Servers", {"service rate": self._service_rates}),
+            self._lines.table("Lines", {"payoff": self._payoffs}),
+        ]
+
+
+def _checked(values: Any, place: Any, at_least: float | None = None) -> np.ndarray:
+    """Numbers of a size that is safe to compute with. ``place`` names one by its position."""
+    array = checks.array(values, place, at_least=at_least)
+    sizes = np.abs(array)
+    unsafe = sizes > _LARGEST
+    if at_least is not None:
+        unsafe |= (sizes < _SMALLEST) & (sizes > 0)
+    if unsafe.any():
+        k = int(np.argmax(unsafe))
+        raise InputError(
+            f"{place(k)}: {array[k]:g} is outside {_SMALLEST:g} to {_LARGEST:g}; change the units"
+        )
+    return array
+
+
+def _named(rates: Any, names: Any, where: str, prefix: str) -> tuple[Sequence[str], np.ndarray]:
+    rates = checks.array(rates, where, at_least=0)
+    if names is None:
+        return [f"{prefix}{k}" for k in range(1, len(rates) + 1)], rates
+    if len(names) != len(rates):
+        raise InputError(f"{where}: there are {len(rates)} for {len(names)} names; give one each")
+    return names, rates
+
+
+def _lines_of(payoffs: Any, lines: Any, shape: tuple[int, int]) -> tuple[Any, Any, Any]:
+    if lines is not None:
+        payoffs, ends = checks.array(payoffs, "payoffs"), [np.asarray(end) for end in lines]
+        if len(ends) != 2 or not all(
+            end.shape == payoffs.shape
+            and (end.dtype.kind in "iu" or end.size == 0)
+            and ((end >= 0) & (end < size)).all()
+            for end, size in zip(ends, shape, strict=True)
+        ):
+            raise InputError(
+                "lines: these are not positions of classes and of servers; "
+                "give two arrays of whole numbers from 0, each with one entry per payoff"
+            )
+        return ends[0].astype(np.int64), ends[1].astype(np.int64), payoffs
+    try:
+        matrix: Any = (
+            payoffs.tocoo() if hasattr(payoffs, "tocoo") else np.asarray(payoffs, dtype=float)
+        )
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != shape:
+        raise InputError(
+            f"payoffs: this is not a {shape[0]} by {shape[1]} matrix of numbers; "
+            "give a row for each class and a column for each server"
+        )
+    if hasattr(matrix, "tocoo"):
+        return _lines_of(matrix.data, matrix.coords, shape)
+    present = ~np.isnan(matrix)
+    line_class, line_server = np.nonzero(present)
+    return line_class, line_server, matrix[present]
+
+
+def _pairs(
+    classes: Sequence[str], servers: Sequence[str], line_class: np.ndarray, line_server: np.ndarray
+) -> list[tuple[str, str]]:
+    ends = zip(line_class.tolist(), line_server.tolist(), strict=True)
+    return [(classes[i], servers[j]) for i, j in ends]
+
+
+def _repeated_line(job_class: str, server: str) -> InputError:
+    return InputError(f"payoffs.{job_class}.{server}: this line appears twice; keep one")

@@ -1,0 +1,180 @@
+"""simulate, compare and sweep."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import itertools
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lpqueue.core import checks
+from lpqueue.core.errors import InputError, LpqueueWarning, unknown
+from lpqueue.core.progress import Progress
+from lpqueue.simulation.comparison import Comparison
+from lpqueue.simulation.model import Model
+from lpqueue.simulation.policy import Policy, label
+from lpqueue.simulation.result import Result
+from lpqueue.simulation.run import CURVE_POINTS, Replication, Run
+from lpqueue.simulation.workers import ignore, run_all
+
+_MOST_REPLICATIONS = 1_000_000
+
+
+def simulate(
+    model: Model,
+    policy: Any,
+    horizon: float | None = None,
+    replications: int = 10,
+    seed: int = 0,
+    *,
+    warmup: float = 0,
+    workers: int | str = 1,
+    executor: Any = None,
+    progress: bool = True,
+    **options: Any,
+) -> Result:
+    """Run a policy, or a built-in policy's name, from an empty system until ``horizon``.
+
+    Metrics leave out the time before ``warmup``. ``workers`` is a number of processes or "all";
+    ``executor`` is a ``concurrent.futures.Executor`` or a Dask client. Neither changes the result.
+    ``options`` are the model's own, such as ``records=True``.
+    """
+    settings = {"warmup": warmup, "workers": workers, "executor": executor, "progress": progress}
+    return sweep({"": (model, policy)}, horizon, replications, seed, **settings, **options)[""]
+
+
+def compare(
+    model: Model,
+    policies: Iterable[Any] | Mapping[Any, Any] | None = None,
+    horizon: float | None = None,
+    replications: int = 10,
+    seed: int = 0,
+    **settings: Any,
+) -> Comparison:
+    """Run several policies on the same arrivals. ``settings`` are those of ``simulate``.
+
+    ``policies`` is a list, or a dict by label; by default, the model's usual built-in ones.
+    """
+    if policies is None:
+        policies = _require_model(model)._compared_policies()
+    if isinstance(policies, str) or not isinstance(policies, Iterable):
+        raise InputError("policies: this is a single policy; put it in a list, or use simulate")
+    if not isinstance(policies, Mapping):
+        labelled: dict[str, Any] = {}
+        for policy in policies:
+            stem = policy if isinstance(policy, str) else label(policy)
+            names = (f"{stem} #{k}" if k > 1 else stem for k in itertools.count(1))
+            labelled[next(name for name in names if name not in labelled)] = policy
+        policies = labelled
+    cases = {name: (model, policy) for name, policy in policies.items()}
+    return sweep(cases, horizon, replications, seed, **settings)
+
+
+def sweep(
+    cases: Mapping[Any, tuple[Model, Any]],
+    horizon: float | None = None,
+    replications: int = 10,
+    seed: int = 0,
+    *,
+    warmup: float = 0,
+    workers: int | str = 1,
+    executor: Any = None,
+    progress: bool = True,
+    **options: Any,
+) -> Comparison:
+    """Run ``{label: (model, policy)}`` with one seed, sharing the workers among all the cases."""
+    replications = checks.whole(
+        replications, "replications", at_least=1, at_most=_MOST_REPLICATIONS
+    )
+    seed = checks.whole(seed, "seed")
+    if not checks.mapping(cases, "cases"):
+        raise InputError("policies: there are none; give at least one")
+    plans, tasks = {}, []
+    for name, case in cases.items():
+        if not isinstance(case, tuple | list) or len(case) != 2:
+            raise InputError(f"cases[{name!r}]: this is not a pair; give (model, policy)")
+        model = _require_model(case[0])
+        policy = _require_policy(model, case[1])
+        _check_options(model, options)
+        run = _first_run(model, horizon, warmup, seed)
+        benchmark = model._prepare(policy, run.horizon, run.warmup, **options)
+        for message in benchmark.warnings:
+            warnings.warn(message, LpqueueWarning, stacklevel=3)
+        plans[name] = (label(policy), run, benchmark, model._checks_growth)
+        tasks += [partial(_replicate, model, policy, run, k, options) for k in range(replications)]
+    with Progress("Simulating", progress) as shown:
+        outcomes = run_all(tasks, workers, executor, shown)
+
+    results = {}
+    for position, (name, (policy_name, run, benchmark, checks_growth)) in enumerate(plans.items()):
+        own = outcomes[position * replications : (position + 1) * replications]
+        results[name] = Result(policy_name, run, benchmark, own, checks_growth)
+        if results[name].unstable:
+            warnings.warn(f"{policy_name}: {results[name].notes[0]}", LpqueueWarning, stacklevel=3)
+    return Comparison(results)
+
+
+def _replicate(
+    model: Model,
+    policy: Any,
+    first: Run,
+    index: int,
+    options: Mapping[str, Any],
+    report: Callable[[float], None],
+) -> Replication:
+    run = dataclasses.replace(first, index=index, report=lambda time: report(time / first.horizon))
+    return model._replicate(policy, run, **options)
+
+
+def _first_run(model: Model, horizon: float | None, warmup: float, seed: int) -> Run:
+    horizon = model._default_horizon() if horizon is None else horizon
+    if model._slotted:
+        horizon = checks.whole(horizon, "horizon", at_least=1, at_most=10**15)
+        warmup = checks.whole(warmup, "warmup")
+    else:
+        horizon = checks.number(horizon, "horizon", above=0)
+        warmup = checks.number(warmup, "warmup", at_least=0)
+    if warmup >= horizon:
+        raise InputError(
+            f"warmup: {warmup:g} leaves nothing to measure; give less than {horizon:g}"
+        )
+    times = np.linspace(0, horizon, CURVE_POINTS + 1)[1:]
+    if model._slotted:
+        times = np.unique(np.rint(times).clip(1).astype(np.int64))
+    return Run(horizon, warmup, times, seed, 0, ignore)
+
+
+def _require_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"model: {checks.shown(model)} is not a model; "
+            "give one such as lq.SkillRouting(network) or lq.load(path)"
+        )
+    return model
+
+
+def _require_policy(model: Model, policy: Any) -> Any:
+    if isinstance(policy, str):
+        return model.policy(policy)
+    if isinstance(policy, type):
+        raise InputError(f"policy: {policy.__name__} is a class; call it: {policy.__name__}()")
+    if isinstance(policy, Policy) and not isinstance(policy, tuple(model._policies().values())):
+        raise InputError(
+            f"policy: {type(policy).__name__} is for another model; "
+            f"for {model.kind} choose from {', '.join(model._policies())}"
+        )
+    return policy
+
+
+def _check_options(model: Model, options: Mapping[str, Any]) -> None:
+    parameters = inspect.signature(model._replicate).parameters.values()
+    known = [parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY]
+    for key in options:
+        if key not in known:
+            everything = [*known, "horizon", "replications", "seed", "warmup", "workers"]
+            raise InputError(f"simulate: {unknown(f'{model.kind} option', key, everything)}")
