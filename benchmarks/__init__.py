@@ -1,0 +1,1 @@
+"""lpqueue beside its peers. `make bench` runs every module and prints one table."""

@@ -1,0 +1,3 @@
+from lpqueue.cli.main import main
+
+raise SystemExit(main())

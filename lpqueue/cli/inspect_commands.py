@@ -1,0 +1,112 @@
+"""solve, vertices and export."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+from lpqueue.cli.options import Arguments, add_command, literal, load_model
+from lpqueue.cli.output import print_json, show, tell
+from lpqueue.core import checks
+from lpqueue.core.errors import InputError
+from lpqueue.core.files import write_text
+from lpqueue.io.model_files import save
+from lpqueue.network.enumeration import DEFAULT_LIMIT
+
+LISTING_LIMIT = 10_000
+
+
+def add_commands(commands: Any) -> None:
+    add = add_command(commands, "solve", solve).add_argument
+    add("--solver", metavar="NAME", help="highs, glop, pdlp or cvxpy (default: the fastest)")
+    add("--sensitivity", action="store_true", help="add ranges for every cost and right-hand side")
+
+    parser = add_command(commands, "vertices", vertices)
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--count", action="store_true", help="only count them")
+    add("--best", type=literal, metavar="K", help="the best K in order, without listing the rest")
+    parser.add_argument(
+        "--limit",
+        type=literal,
+        metavar="N",
+        help=f"the most to list (default {LISTING_LIMIT:,}) or count ({DEFAULT_LIMIT:,})",
+    )
+
+    add = add_command(commands, "export", export, json=False).add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help=".mps, .lp, .tex or .txt for the LP; .toml or .json for the model",
+    )
+    add("--dual", action="store_true", help="the dual LP instead")
+
+
+def solve(arguments: Arguments) -> None:
+    """Solve the fluid LP: the best rate, who serves whom, and the prices."""
+    solution = load_model(arguments).solve(arguments.solver)
+    if not arguments.json:
+        show(solution, *([solution.sensitivity()] if arguments.sensitivity else []))
+    elif arguments.sensitivity:
+        print_json(solution.to_dict() | {"sensitivity": solution.sensitivity().to_dict()})
+    else:
+        print_json(solution.to_dict())
+
+
+def vertices(arguments: Arguments) -> None:
+    """List or count the LP's vertices."""
+    model = load_model(arguments)
+    default = DEFAULT_LIMIT if arguments.count else LISTING_LIMIT
+    limit = (
+        default if arguments.limit is None else checks.whole(arguments.limit, "--limit", at_least=1)
+    )
+    if arguments.count:
+        count = model.count_vertices(limit)
+        print_json({"count": count, "complete": True}) if arguments.json else show(
+            f"{count:,} vertices"
+        )
+        return
+    if arguments.best is not None:
+        wanted = checks.whole(arguments.best, "--best", at_least=1)
+        limit = wanted if arguments.limit is None else min(wanted, limit)
+        found = list(model.best_vertices(limit + 1))
+        title = f"The best {limit:,} vertices; there are more"
+    else:
+        found = list(itertools.islice(model.vertices(limit + 1), limit + 1))
+        title = f"The first {limit:,} vertices found; there are more"
+    complete = len(found) <= limit
+    listed = sorted(found[:limit], key=lambda vertex: vertex.gap)
+    if not complete and arguments.best is None:
+        tell(
+            f"stopped at the limit of {limit:,} vertices; raise it with --limit N, or use --best K"
+        )
+    if arguments.json:
+        # --best answers a complete question. A listing that was cut off has no count.
+        count = len(listed) if complete or arguments.best is not None else None
+        print_json(
+            {"count": count, "complete": complete, "vertices": [v.to_dict() for v in listed]}
+        )
+    else:
+        show(model._vertex_table(f"All {len(listed):,} vertices" if complete else title, listed))
+
+
+def export(arguments: Arguments) -> None:
+    """Write the LP, its dual or the model to a file; with no file, print the LP."""
+    model, output = load_model(arguments), arguments.output
+    suffix = Path(output or "").suffix.lower()
+    if suffix in (".toml", ".json") and not arguments.dual:
+        save(model, output)
+        return
+    lp = model.lp.dual() if arguments.dual else model.lp
+    if output is None:
+        print(lp.to_text())
+    elif suffix in (".tex", ".txt"):
+        write_text(
+            output, f"\\[\n{lp.to_latex()}\n\\]\n" if suffix == ".tex" else f"{lp.to_text()}\n"
+        )
+    elif suffix in (".mps", ".lp"):
+        lp.write(output)
+    else:
+        formats = ".mps, .lp, .tex or .txt" + ("" if arguments.dual else "; or .toml or .json")
+        raise InputError(f"{output}: the format is not known; end the name with {formats}")

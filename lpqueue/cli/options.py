@@ -1,0 +1,153 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from lpqueue.core.errors import InputError, import_extra
+from lpqueue.io.model_files import load
+
+Arguments = argparse.Namespace
+
+
+def add_command(
+    commands: Any,
+    name: str,
+    run: Callable[[Arguments], None],
+    *,
+    model: bool = True,
+    json: bool = True,
+) -> argparse.ArgumentParser:
+    """A command whose help is ``run``'s docstring."""
+    parser = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+    parser.set_defaults(run=run)
+    if model:
+        parser.add_argument(
+            "model", metavar="MODEL", help="a model file, or a built-in model's name"
+        )
+        parser.add_argument("--encoding", metavar="NAME", help="the file's, if it cannot be told")
+    if json:
+        parser.add_argument("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def load_model(arguments: Arguments) -> Any:
+    return load(arguments.model, encoding=arguments.encoding)
+
+
+def literal(text: str) -> Any:
+    """A number, true, false, null or list if the text reads as one; otherwise the text."""
+    text = text.strip()
+    words = {"true": True, "false": False, "none": None, "null": None}
+    if text.lower() in words:
+        return words[text.lower()]
+    for read in (int, float, json.loads):
+        try:
+            return read(text)
+        except (ValueError, RecursionError):
+            continue
+    return text
+
+
+def key_values(settings: Iterable[str], flag: str) -> dict[str, Any]:
+    pairs = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {setting}: there is no value; write it as KEY=VALUE")
+        pairs[key.strip().replace("-", "_")] = literal(value)
+    return pairs
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--horizon", type=literal, metavar="T", help="when each run ends (default: from the model)")
+    add(
+        "--replications",
+        type=literal,
+        default=10,
+        metavar="R",
+        help="independent runs (default 10)",
+    )
+    add("--seed", type=literal, default=0, metavar="S", help="of all random numbers (default 0)")
+    add("--warmup", type=literal, default=0, metavar="T", help="time left out of the metrics")
+    add("--workers", type=literal, default=1, metavar="N", help='processes to use, or "all"')
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    add(
+        "--option",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="one of the model's run options",
+    )
+
+
+@contextmanager
+def run_settings(arguments: Arguments) -> Iterator[dict[str, Any]]:
+    """The keyword arguments of ``simulate``, with a cluster connected for as long as needed."""
+    settings = key_values(arguments.option, "--option")
+    for key in (
+        "horizon",
+        "replications",
+        "seed",
+        "warmup",
+        "workers",
+        "executor",
+        "model",
+        "policy",
+    ):
+        if key in settings:
+            raise InputError(f"--option {key}: this is not a run option; see --help for its flag")
+        if key not in ("executor", "model", "policy"):
+            settings[key] = getattr(arguments, key)
+    if arguments.scheduler is None:
+        yield settings
+        return
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(arguments.scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {arguments.scheduler}: cannot connect ({error}); "
+            "start `dask scheduler`, and give the address that it prints"
+        ) from None
+    with client:
+        yield settings | {"executor": client}
+
+
+def add_policy_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--policy",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="see `lpqueue policies`; NAME:KEY=VALUE,... sets its own parameters",
+    )
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a parameter, for each policy that has it",
+    )
+
+
+def chosen_policies(model: Any, arguments: Arguments) -> list[Any]:
+    """The policies named, or else the model's usual ones, with their parameters set."""
+    shared, policies = key_values(arguments.set, "--set"), []
+    unused = dict(shared)
+    for text in arguments.policy or model._compared_policies():
+        name, _, own = text.partition(":")
+        fields = getattr(model._policies().get(name), "__dataclass_fields__", {})
+        parameters = {key: value for key, value in shared.items() if key in fields}
+        unused = {key: value for key, value in unused.items() if key not in fields}
+        parameters |= key_values(filter(None, own.split(",")), f"--policy {name}:")
+        policies.append(model.policy(name, **parameters))
+    if unused:
+        model.policy(policies[0].name, **unused)  # raises, and suggests the nearest parameter
+    return policies

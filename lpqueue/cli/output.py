@@ -1,0 +1,35 @@
+"""Results go to standard output, for people or as JSON; all else goes to standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from typing import Any
+
+from lpqueue.core.display import as_text, printable
+
+
+def show(*shown: Any) -> None:
+    """Print sentences, tables and summarised objects in full."""
+    blocks = [
+        b for item in shown for b in (item._summary() if hasattr(item, "_summary") else [item])
+    ]
+    print(as_text(blocks))
+
+
+def tell(message: str) -> None:
+    print(f"lpqueue: {printable(message)}", file=sys.stderr)
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(_finite(content), indent=2, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN: an endless range or a missing value is null."""
+    if isinstance(value, dict):
+        return {key: _finite(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

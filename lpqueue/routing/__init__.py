@@ -1,0 +1,35 @@
+"""Skill-based routing, after van Kempen, Sanders, Sloothaak and Wolf,
+"Learning payoffs while routing in skill-based queues".
+"""
+
+from lpqueue.routing.arrivals import ArrivalLog
+from lpqueue.routing.baselines import FCFSALIS, Greedy, Random
+from lpqueue.routing.bounds import alpha_bound, h0_bound, regret_lower_bound, regret_upper_bound
+from lpqueue.routing.durations import Duration
+from lpqueue.routing.model import SkillRouting
+from lpqueue.routing.random_routing import RandomRouting
+from lpqueue.routing.shadow_price import ShadowPrice, trade_off
+from lpqueue.routing.system import WAIT, Plan, System
+from lpqueue.routing.thompson import Thompson
+from lpqueue.routing.ucb_qr import UCBQR
+
+__all__ = [
+    "FCFSALIS",
+    "UCBQR",
+    "WAIT",
+    "ArrivalLog",
+    "Duration",
+    "Greedy",
+    "Plan",
+    "Random",
+    "RandomRouting",
+    "ShadowPrice",
+    "SkillRouting",
+    "System",
+    "Thompson",
+    "alpha_bound",
+    "h0_bound",
+    "regret_lower_bound",
+    "regret_upper_bound",
+    "trade_off",
+]

@@ -1,0 +1,161 @@
+"""Jobs in order of arrival, made a block at a time so that memory does not grow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lpqueue.core import checks
+from lpqueue.core.errors import InputError
+from lpqueue.core.schedule import Schedule
+from lpqueue.routing.durations import Duration
+from lpqueue.simulation.run import Run
+
+if TYPE_CHECKING:
+    from lpqueue.routing.model import SkillRouting
+
+BLOCK_SIZE = 16_384
+Arrivals = Iterator[tuple[np.ndarray, np.ndarray]]  # times and classes
+
+
+@dataclass(frozen=True, repr=False)
+class ArrivalLog:
+    """Arrivals to replay: when each job came, in any order, and the name of its class."""
+
+    times: Sequence[float]
+    classes: Sequence[str]
+
+    def __post_init__(self) -> None:
+        times, classes = checks.array(self.times, "times", at_least=0), list(map(str, self.classes))
+        if len(times) != len(classes):
+            raise InputError(
+                f"classes: there are {len(classes)} for {len(times)} times; give one each"
+            )
+        order = np.argsort(times, kind="stable")
+        object.__setattr__(self, "times", tuple(times[order].tolist()))
+        object.__setattr__(self, "classes", tuple(classes[k] for k in order))
+
+    def __repr__(self) -> str:
+        return f"<ArrivalLog: {len(self.times):,} jobs>"
+
+
+class Block(NamedTuple):
+    time: np.ndarray
+    job_class: np.ndarray
+    work: np.ndarray
+    patience: np.ndarray  # empty if nobody hangs up
+
+
+def blocks(model: SkillRouting, run: Run) -> Iterator[Block]:
+    """Blocks of jobs. The last holds one job that never comes."""
+    random = run.stream("arrivals")
+    if model._replay is not None:
+        arrivals = _replayed(*model._replay)
+    elif isinstance(model.arrivals, Mapping):
+        arrivals = _scheduled(model._arrival_schedules(), run.horizon, random)
+    else:
+        arrivals = _stationary(model, run.horizon, random)
+    names = model.network.classes
+    work = _sampler(model.service_times, names, Duration("exponential"), run.stream("service"))
+    patience = _sampler(model.patience, names, None, run.stream("patience"), scaled=True)
+    for times, classes in arrivals:
+        yield Block(
+            times, classes, work(classes), patience(classes) if model.patience else np.empty(0)
+        )
+    yield Block(np.array([np.inf]), np.zeros(1, dtype=np.int64), np.zeros(1), np.empty(0))
+
+
+def _sampler(
+    given: Duration | Mapping[str, Duration] | None,
+    names: Sequence[str],
+    default: Duration | None,
+    random: np.random.Generator,
+    scaled: bool = False,
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from jobs' classes to their durations. No distribution means an endless one."""
+    shared = given if isinstance(given, Duration) else default
+    own = (
+        [(k, given[n]) for k, n in enumerate(names) if n in given]
+        if isinstance(given, Mapping)
+        else []
+    )
+
+    def draw(duration: Duration, count: int) -> np.ndarray:
+        draws = duration._draw(random, count)
+        return draws * duration._own_mean if scaled else draws
+
+    def sample(classes: np.ndarray) -> np.ndarray:
+        durations = draw(shared, len(classes)) if shared else np.full(len(classes), np.inf)
+        for job_class, duration in own:
+            members = np.flatnonzero(classes == job_class)
+            durations[members] = draw(duration, len(members))
+        return durations
+
+    return sample
+
+
+def _replayed(times: np.ndarray, classes: np.ndarray) -> Arrivals:
+    for start in range(0, len(times), BLOCK_SIZE):
+        yield times[start : start + BLOCK_SIZE], classes[start : start + BLOCK_SIZE]
+
+
+def _stationary(model: SkillRouting, horizon: float, random: np.random.Generator) -> Arrivals:
+    total = float(model.network._arrival_rates.sum())
+    if total == 0:
+        return
+    cutoffs, outcomes = model._alias_table
+    count, now = int(min(BLOCK_SIZE, 1.2 * total * horizon + 16)), 0.0
+    while now < horizon:
+        times = random.standard_exponential(count)
+        times *= 1 / total
+        times[0] += now
+        np.cumsum(times, out=times)
+        points = random.random(count)
+        points *= len(cutoffs)
+        cells = points.astype(np.int64)
+        yield times, outcomes.take(2 * cells + (points >= cutoffs.take(cells)))
+        now = times[-1]
+
+
+def alias_table(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Walker's table, which picks a class in constant time.
+
+    A point in cell k is class ``outcomes[2 * k]`` below ``cutoffs[k]``, and the next entry above.
+    """
+    shares = (rates * (len(rates) / rates.sum())).tolist()
+    alias = [int(np.argmax(rates))] * len(rates)
+    small = [k for k, share in enumerate(shares) if share < 1]
+    large = [k for k, share in enumerate(shares) if share >= 1]
+    while small and large:
+        needy, donor = small.pop(), large.pop()
+        alias[needy] = donor
+        shares[donor] -= 1 - shares[needy]
+        (small if shares[donor] < 1 else large).append(donor)
+    cells = np.arange(len(rates))
+    return cells + np.array(shares), np.column_stack([cells, alias]).ravel()
+
+
+def _scheduled(
+    schedules: Sequence[Schedule], horizon: float, random: np.random.Generator
+) -> Arrivals:
+    """Exact: in terms of its expected count so far, each class is a Poisson process of rate 1."""
+    start, span, before = 0.0, horizon, np.zeros(len(schedules))
+    while start < horizon:
+        end = min(start + span, horizon)
+        after = np.array([schedule.total(end) for schedule in schedules])
+        if (after - before).sum() > BLOCK_SIZE and start + span / 2 > start:
+            span /= 2
+            continue
+        counts = random.poisson(np.maximum(after - before, 0))
+        times = np.concatenate(
+            [
+                schedule._time_of_total(low + (high - low) * random.random(count))
+                for schedule, low, high, count in zip(schedules, before, after, counts, strict=True)
+            ]
+        ).clip(start, end)
+        order = np.argsort(times, kind="stable")
+        yield times[order], np.repeat(np.arange(len(schedules)), counts)[order]
+        start, span, before = end, 2 * span, after

@@ -1,0 +1,92 @@
+"""FCFS random routing (Algorithm 2)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lpqueue.core.compiled import kernel
+from lpqueue.core.errors import listing
+from lpqueue.network.payoff_noise import with_finite_stand_ins
+from lpqueue.network.splitting import Splitter, new_splitter, set_flows
+from lpqueue.network.vertex import Vertex, check_vertex_choice
+from lpqueue.routing.system import WAIT, Plan, System
+from lpqueue.simulation.policy import Policy
+from lpqueue.simulation.run import Benchmark
+
+if TYPE_CHECKING:
+    from lpqueue.routing.model import SkillRouting
+
+
+@dataclass(frozen=True)
+class RandomRouting(Policy):
+    """Sends each job to a server at random, in the shares of a vertex; the paper's oracle.
+
+    ``vertex`` is a solution, any vertex, or a rank: 1, the default, is the optimum.
+    """
+
+    name = "random-routing"
+    vertex: Vertex | int = 1
+
+    def __post_init__(self) -> None:
+        check_vertex_choice(self.vertex)
+
+    def start(self, model: SkillRouting, random: np.random.Generator) -> RandomSplit:
+        rule = RandomSplit(new_splitter(model.network), random)
+        set_flows(rule.splitter, model.network, model._chosen_vertex(self.vertex)._line_flows)
+        return rule
+
+    def _judge_stability(self, model: SkillRouting, bound: Benchmark) -> Benchmark:
+        """Each server is a queue of its own, so its load settles whether it is stable."""
+        vertex = model._chosen_vertex(self.vertex)
+        if model.patience or model._varies:
+            return bound
+        network, polytope = model.network, model._polytope
+        planned = np.bincount(network._line_class, vertex._line_flows, len(network.classes))
+        if not np.allclose(planned, network._arrival_rates, rtol=1e-12, atol=0):
+            return bound  # a vertex of a model with other rates
+        loads = np.bincount(network._line_server, vertex._line_flows, polytope.servers)
+        is_full = loads > (1 - 1e-12) * polytope.full_rates[: polytope.servers]
+        if not is_full.any():
+            return bound._replace(stable=True)
+        full = listing(network.servers[k] for k in np.flatnonzero(is_full))
+        return bound._replace(
+            overload=f"random routing loads {full} to full capacity, where a queue has no steady "
+            "state; give the model some slack"
+        )
+
+
+@kernel
+class RandomSplit(NamedTuple):
+    splitter: Splitter
+    random: np.random.Generator
+
+    def on_arrival(self, system: System, job_class: int) -> int:
+        return self.splitter.pick(job_class, self.random)
+
+    def on_free(self, system: System, server: int) -> int:
+        return WAIT
+
+
+class Learner:
+    """Random routing on whichever vertex is best under the payoffs that it is told to assume."""
+
+    def __init__(self, model: SkillRouting, random: np.random.Generator) -> None:
+        model.solve()  # an infeasible model has no vertex to route on
+        self.model, self.random = model, random
+        self.rule = RandomSplit(new_splitter(model.network), random)
+        self._used = np.empty(0, dtype=bool)
+
+    def plan(self, assumed_payoffs: np.ndarray, until: float) -> Plan:
+        """Infinite payoffs mark the lines that must be tried."""
+        polytope = self.model._polytope
+        flows = polytope.optimise(
+            with_finite_stand_ins(assumed_payoffs, polytope, self.random)
+        ).flows
+        changed = not np.array_equal(flows > 0, self._used)
+        if changed:
+            self._used = flows > 0
+            set_flows(self.rule.splitter, self.model.network, flows[polytope.servers :])
+        return Plan(until, reroute=changed, flows=flows[polytope.servers :])

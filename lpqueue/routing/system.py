@@ -1,0 +1,80 @@
+"""What a routing policy sees, and what it answers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpqueue.core.compiled import kernel
+from lpqueue.network.network import Network
+
+WAIT = -1
+
+
+@kernel
+class System(NamedTuple):
+    """The live state, by position in ``network.classes``, ``.servers`` and ``.lines``.
+
+    A policy has two methods, each of which returns a line or WAIT:
+
+    - ``on_arrival(system, job_class)``: a job has joined its class's queue. A line sends the
+      class's oldest job to that line's server, where it starts or joins the server's own queue.
+    - ``on_free(system, server)``: the server is free and its own queue is empty. A line starts the
+      oldest job of that line's class.
+    """
+
+    line_class: np.ndarray
+    line_server: np.ndarray
+    waiting: np.ndarray  # per class: jobs not yet sent to a server
+    oldest: np.ndarray  # per class: when the first of those arrived, or inf
+    assigned: np.ndarray  # per server: jobs in its own queue
+    idle: np.ndarray  # per server: free agents; below zero while some work past their shift
+    idle_since: np.ndarray  # per server: when it last went from none free to some
+    clock: np.ndarray  # one entry: the time
+    class_starts: np.ndarray
+    server_starts: np.ndarray
+    lines_by_server: np.ndarray
+
+    def class_lines(self, job_class: int) -> range:
+        """The lines that leave a class."""
+        return range(self.class_starts[job_class], self.class_starts[job_class + 1])
+
+    def server_lines(self, server: int) -> np.ndarray:
+        """The lines that reach a server."""
+        return self.lines_by_server[self._span(server)]
+
+    def _span(self, server: int) -> slice:
+        """Compiled rules slice with this themselves, since a kernel cannot return an array."""
+        return slice(self.server_starts[server], self.server_starts[server + 1])
+
+
+class Plan(NamedTuple):
+    """What a learner's ``replan`` returns.
+
+    It is called again at time ``until``. With ``reroute`` the jobs in the servers' own queues go
+    back to ``on_arrival``, oldest first. ``flows``, by line, is kept for the result's details.
+    """
+
+    until: float
+    reroute: bool = False
+    flows: np.ndarray | None = None
+
+
+def empty_system(network: Network, lengths: np.ndarray, oldest: np.ndarray) -> System:
+    """A system that shows the engine's ``lengths`` and ``oldest``: classes first, then servers."""
+    classes, servers = len(network.classes), len(network.servers)
+    by_server = np.argsort(network._line_server, kind="stable")
+    return System(
+        line_class=network._line_class.copy(),
+        line_server=network._line_server.copy(),
+        waiting=lengths[:classes],
+        oldest=oldest[:classes],
+        assigned=lengths[classes:],
+        idle=np.zeros(servers, dtype=np.int64),
+        idle_since=np.zeros(servers),
+        clock=np.zeros(1),
+        class_starts=np.searchsorted(network._line_class, np.arange(classes + 1)),
+        server_starts=np.searchsorted(network._line_server[by_server], np.arange(servers + 1)),
+        lines_by_server=by_server,
+    )

@@ -1,0 +1,48 @@
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import lpqueue as lq
+from lpqueue.cli.main import main
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture
+def shared():
+    """The path of a file of public data kept beside the checkout; skips the test without it."""
+
+    def find(name):
+        if not (SHARED / name).exists():
+            pytest.skip(f"{name} is not beside the checkout")
+        return SHARED / name
+
+    return find
+
+
+@pytest.fixture
+def two_skills():
+    return lq.load("two_skills")
+
+
+@pytest.fixture
+def helpdesk(shared):
+    return lq.load(shared("models/helpdesk.toml"))
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process; gives its status, out, err and, if any, json."""
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        parsed = json.loads(out) if "--json" in words and out else None
+        return SimpleNamespace(status=status, out=out, err=err, json=parsed)
+
+    return run
