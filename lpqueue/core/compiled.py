@@ -55,17 +55,34 @@ def compiled(function: Callable[..., Any], *, allocates: bool = False) -> Callab
     Unless ``allocates`` is set, it may neither create nor return arrays. In exchange it skips
     numba's reference counting, which otherwise dominates small steps.
     """
-    dispatchers: dict[tuple[Any, ...], Any] = {}
+    entries: dict[Any, Callable[..., Any]] = {}
 
     def call(*arguments: Any) -> Any:
-        kinds = tuple([getattr(given, "dtype", type(given)) for given in arguments])
-        if _unregistered:
-            _register_kernels()
-        if kinds not in dispatchers:
-            dispatchers[kinds] = _dispatcher(function, allocates, arguments)
-        return dispatchers[kinds](*arguments)
+        kinds = tuple(map(type, arguments)), _fingerprint(arguments)
+        if kinds not in entries:
+            entries[kinds] = _machine_code(function, allocates, arguments)
+        return entries[kinds](arguments)
 
     return call
+
+
+def _fingerprint(value: Any) -> Any:
+    """A cheap key for a value's numba type.
+
+    numba's own dispatch is a hundred times slower once a tuple holds a random generator.
+    """
+    try:
+        return _numba_fingerprint()(value)
+    except (NotImplementedError, ValueError):
+        parts = map(_fingerprint, value) if isinstance(value, tuple) else ()
+        return type(value), *parts
+
+
+@functools.cache
+def _numba_fingerprint() -> Callable[[Any], bytes]:
+    from numba._dispatcher import compute_fingerprint
+
+    return compute_fingerprint
 
 
 class Adaptive:
@@ -85,15 +102,16 @@ class Adaptive:
         return result
 
 
-def _entry(*arguments: Any) -> Any:
+def _entry(arguments: Any) -> Any:
     # Each copy of this function gets its own globals, which hold `target`.
     return target(*arguments)  # type: ignore[name-defined]  # noqa: F821
 
 
-def _dispatcher(function: Callable[..., Any], allocates: bool, arguments: tuple[Any, ...]) -> Any:
+def _machine_code(function: Callable[..., Any], allocates: bool, arguments: tuple[Any, ...]) -> Any:
     import numba
     from numba.core import event
 
+    _register_kernels()
     target = numba.njit(function, _nrt=allocates, **_OPTIONS)
     entry = FunctionType(_entry.__code__, {"__name__": __name__, "target": target})
     signature = tuple(numba.typeof(argument) for argument in arguments)
@@ -121,8 +139,7 @@ def _dispatcher(function: Callable[..., Any], allocates: bool, arguments: tuple[
             pass
 
     with event.install_listener("numba:compile", Announcer()):
-        dispatcher.compile((numba.types.StarArgTuple.from_types(signature),))
-    return dispatcher
+        return dispatcher.compile((numba.types.Tuple(signature),))
 
 
 def _remove_stale(folder: str | None, stem: str, current: str) -> None:
@@ -141,7 +158,8 @@ def _source_digest(folder: str) -> str:
     """A digest of each file that can shape machine code built from ``folder``."""
     folders = sorted({folder, *_SHARED_FOLDERS})
     sources = (p.read_bytes() for name in folders for p in sorted((_PACKAGE / name).glob("*.py")))
-    return _digest(b"".join(text for text in sources if b"kernel" in text or b"NamedTuple" in text))
+    marks = (b"core.compiled", b"kernel", b"NamedTuple")
+    return _digest(b"".join(text for text in sources if any(mark in text for mark in marks)))
 
 
 def _register_kernels() -> None:

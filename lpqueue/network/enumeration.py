@@ -117,7 +117,7 @@ def _first_forest(polytope: Polytope, payoffs: np.ndarray) -> tuple[Search, np.n
         raise LimitError(f"this network is too large to enumerate its vertices; {ADVICE}")
     gains = polytope.gains(payoffs)
     gains[polytope.servers :][~live[polytope.heads[polytope.servers :]]] = -np.inf
-    tree = polytope.run(gains, polytope.amounts)
+    tree = polytope.run(gains, polytope.amounts, polytope.scale).tree
 
     # Sum over each subtree: its servers, and the arcs that leave it and enter it.
     leaving, entering = np.zeros((2, len(live), words), dtype=np.int64)

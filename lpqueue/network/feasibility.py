@@ -18,7 +18,7 @@ from lpqueue.network.support import Support
 
 def infeasible(network: Network, polytope: Polytope) -> InfeasibleError:
     """The error that names the overloaded classes, their servers and the shortfall."""
-    classes, servers = _overload(polytope, polytope.amounts)
+    classes, servers = _overload(polytope, polytope.amounts, polytope.scale)
     demand, capacity = (
         Fraction(sum(polytope.wholes[node] for node in nodes), polytope.scale)
         for nodes in (classes, servers)
@@ -59,7 +59,8 @@ def largest_slack(polytope: Polytope) -> float | None:
     slack = max(capacities)
     while True:
         left = [*(max(capacity - slack, Fraction(0)) for capacity in capacities), *demands]
-        classes, servers = _overload(polytope, pack(common_wholes(left)[0]))
+        wholes, scale = common_wholes(left)
+        classes, servers = _overload(polytope, pack(wholes), scale)
         if not classes:
             return float(slack)
         spare, fitting = -sum(rates[node] for node in classes), Fraction(-1)
@@ -75,7 +76,7 @@ def largest_slack(polytope: Polytope) -> float | None:
 
 def slack_bound(polytope: Polytope, flows: np.ndarray) -> float:
     """The bound (12) for one vertex of a polytope without slack."""
-    support = Support(polytope, np.flatnonzero(flows).tolist())
+    support = Support(polytope, np.flatnonzero(flows))
     servers = [
         int(node < polytope.servers and whole > 0) for node, whole in enumerate(polytope.wholes)
     ]
@@ -90,10 +91,10 @@ def slack_bound(polytope: Polytope, flows: np.ndarray) -> float:
     )
 
 
-def _overload(polytope: Polytope, amounts: np.ndarray) -> tuple[list[int], list[int]]:
+def _overload(polytope: Polytope, amounts: np.ndarray, scale: int) -> tuple[list[int], list[int]]:
     """The smallest set of classes with the greatest shortfall, and their servers, as nodes."""
     is_empty = np.array([whole == 0 for whole in unpack(amounts)] + [False])
-    tree = polytope.run(np.where(is_empty[polytope.tails], -np.inf, 0.0), amounts)
+    tree = polytope.run(np.where(is_empty[polytope.tails], -np.inf, 0.0), amounts, scale).tree
     reached = reachable(polytope.unserved(tree), *_residual_arcs(polytope, tree))
     nodes = np.flatnonzero(reached[: polytope.root]).tolist()
     return [n for n in nodes if n >= polytope.servers], [n for n in nodes if n < polytope.servers]

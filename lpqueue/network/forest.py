@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -34,20 +35,20 @@ class Forest(Frozen, Summarised):
     def __init__(
         self, network: Network, polytope: Polytope, flows: np.ndarray, server_prices: np.ndarray
     ) -> None:
-        cheapest_first = np.argsort(server_prices, kind="stable").tolist()
-        support = Support(polytope, np.flatnonzero(flows).tolist(), cheapest_first)
+        cheapest_first = np.argsort(server_prices, kind="stable")
+        support = Support(polytope, np.flatnonzero(flows), cheapest_first)
         self._set(_network=network, _support=support, _flows=flows)
 
     @cached_property
     def _line_above(self) -> np.ndarray:
         """For each server, then each class: the line to its parent, or -1."""
-        return np.maximum(np.array(self._support.arc[:-1]) - len(self._network.servers), NONE)
+        return np.maximum(self._support.arc[:-1] - len(self._network.servers), NONE)
 
     @cached_property
     def _levels(self) -> np.ndarray:
         support = self._support
-        below_root = np.array(support.top) == support.polytope.root
-        return (np.array(support.depth) - below_root)[:-1]
+        below_root = support.top == support.polytope.root
+        return (support.depth - below_root)[:-1]
 
     @property
     def lines(self) -> tuple[tuple[str, str], ...]:
@@ -57,16 +58,17 @@ class Forest(Frozen, Summarised):
     @property
     def roots(self) -> tuple[str, ...]:
         """The server at the top of each tree."""
-        servers = self._network.servers
-        return tuple(
-            name for name, line in zip(servers, self._line_above, strict=False) if line == NONE
-        )
+        return self._servers_where(self._line_above == NONE)
 
     @property
     def slack_servers(self) -> tuple[str, ...]:
         """The servers with capacity to spare."""
-        servers = self._network.servers
-        return tuple(name for name, spare in zip(servers, self._flows, strict=False) if spare > 0)
+        return self._servers_where(self._flows > 0)
+
+    def _servers_where(self, marks: np.ndarray) -> tuple[str, ...]:
+        return tuple(
+            itertools.compress(self._network.servers, marks[: len(self._network.servers)].tolist())
+        )
 
     @property
     def degenerate(self) -> bool:

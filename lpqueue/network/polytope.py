@@ -16,7 +16,6 @@ from lpqueue.network.amounts import pack, size, sizes, unpack
 from lpqueue.network.simplex import NONE, Tree
 
 _LARGE = 1_500  # arcs beyond which one interpreted solve costs more than loading machine code
-_PIVOTS_PER_CALL = 200_000  # Ctrl-C is noticed between calls
 
 _optimise = Adaptive(simplex.optimise)
 _residuals = Adaptive(certificate.residuals)
@@ -51,6 +50,7 @@ class Polytope:
         self.rates = self._less_slack(self.full_rates, slack)
         if self.decimal_scale:
             self.rates = self.amounts / self.decimal_scale
+        self._has_idle_class = not demands.all()
         self._closed = np.flatnonzero(np.append(self.rates == 0, False)[self.tails])
 
     def _less_slack(self, rates: np.ndarray, slack: Any) -> np.ndarray:
@@ -84,7 +84,8 @@ class Polytope:
         """What each arc earns. The lines of a class with no arrivals are closed."""
         gains = np.zeros(len(self.tails))
         gains[self.servers :] = payoffs
-        gains[self._closed] = -np.inf
+        if self._has_idle_class:
+            gains[self._closed] = -np.inf
         return gains
 
     def optimise(self, payoffs: np.ndarray) -> Basis:
@@ -92,22 +93,26 @@ class Polytope:
         gains = self.gains(payoffs)
         if not self.decimal_scale:
             # Exact arithmetic on long decimals is slow, and only matters if some flow is near zero.
-            tree = self.run(gains, self.rates)
-            flows = tree.flow[:-1]
+            basis = self.run(gains, self.rates)
+            tree = basis.tree
             idle = (self.full_rates == 0) & (tree.first_child[:-1] == NONE)
-            if ((flows > 1e-7 * self.full_rates.max()) | idle).all():
-                return Basis(tree, self._flows(tree, flows), not self.unserved(tree))
-        tree = self.run(gains, self.amounts)
-        flows = self.as_rates(tree.flow[:-1])
-        return Basis(tree, self._flows(tree, flows), not self.unserved(tree))
+            if ((tree.flow[:-1] > 1e-7 * self.full_rates.max()) | idle).all():
+                return basis
+        return self.run(gains, self.amounts, self.scale)
 
-    def run(self, gains: np.ndarray, amounts: np.ndarray) -> Tree:
+    def run(self, gains: np.ndarray, amounts: np.ndarray, scale: int = 1) -> Basis:
         """The simplex method on these arcs, for any gains and amounts."""
-        tree = simplex.new_tree(amounts)
-        arguments = (tree, self.tails, self.heads, gains, amounts, self.servers, _PIVOTS_PER_CALL)
-        while not self.runner(_optimise, amounts)(*arguments):
-            pass
-        return tree
+        tree, flows, step = (
+            simplex.blank_tree(amounts),
+            np.zeros(len(gains)),
+            self.runner(_optimise, amounts),
+        )
+        divisor = scale if amounts.dtype == object else float(scale)
+        problem = (self.tails, self.heads, gains, amounts, self.servers, divisor, flows)
+        outcome = step(tree, False, *problem)
+        while outcome == simplex.UNFINISHED:
+            outcome = step(tree, True, *problem)
+        return Basis(tree, flows, outcome == simplex.SERVED)
 
     def runner(self, function: Adaptive, amounts: np.ndarray) -> Callable[..., Any]:
         """The quickest form of a kernel for this size of network and this type of amounts."""
@@ -118,7 +123,7 @@ class Polytope:
     def as_rates(self, amounts: np.ndarray) -> np.ndarray:
         if amounts.dtype == float:
             return amounts / float(self.scale)
-        if amounts.dtype == complex and self.scale < 1e300:
+        if amounts.dtype == complex:
             return sizes(amounts) / float(self.scale)
         return np.array([whole / self.scale for whole in unpack(amounts)])
 
@@ -128,11 +133,6 @@ class Polytope:
         rates[list(flows)] = [flow / self.scale for flow in flows.values()]
         return rates
 
-    def _flows(self, tree: Tree, node_flows: np.ndarray) -> np.ndarray:
-        flows = np.zeros(len(self.tails) + 1)
-        flows[tree.arc[:-1]] = node_flows  # artificial arcs land in the spare last entry
-        return flows[:-1]
-
     def unserved(self, tree: Tree) -> list[int]:
         """The class nodes whose demand the tree does not meet."""
         hanging = np.flatnonzero(tree.arc[:-1] == NONE).tolist()
@@ -140,6 +140,8 @@ class Polytope:
 
     def prices(self, tree: Tree, payoffs: np.ndarray) -> np.ndarray:
         """Prices by node. A class with no arrivals is priced at what its first job would earn."""
+        if not self._has_idle_class:
+            return tree.price
         prices = tree.price.copy()
         prices[tree.arc == NONE] = 0.0
         if len(closed := self._closed):
@@ -149,7 +151,8 @@ class Polytope:
         return prices
 
     def certify(self, payoffs: np.ndarray, flows: np.ndarray, prices: np.ndarray) -> Certificate:
-        gains = np.concatenate([np.zeros(self.servers), payoffs])
+        gains = np.zeros(len(self.tails))
+        gains[self.servers :] = payoffs
         arguments = (
             self.tails,
             self.heads,

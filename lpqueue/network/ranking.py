@@ -82,7 +82,7 @@ def ranked(polytope: Polytope, payoffs: np.ndarray) -> Iterator[np.ndarray | Non
                 )
             yield None
             continue
-        support = Support(polytope, optimum.flows)
+        support = Support(polytope, list(optimum.flows))
         if support.closing is None:
             yield polytope.arc_rates(optimum.flows)
         splitting = set(
@@ -113,7 +113,7 @@ def _solve(polytope: Polytope, all_gains: np.ndarray, part: _Part, unit: int) ->
     # A server starts out on its slack arc, so that one is closed by a penalty instead.
     filled = [arc for arc in part.closed if arc < polytope.servers]
     gains[filled] = -(np.abs(all_gains).max() or 1.0) * (2 * polytope.root + 2)
-    tree = polytope.run(gains, amounts)
+    tree = polytope.run(gains, amounts, polytope.scale).tree
     arcs, node_flows = tree.arc[:-1].tolist(), unpack(tree.flow[:-1])
     flows = {arc: flow for arc, flow in zip(arcs, node_flows, strict=True) if flow}
     if NONE in flows or any(arc in flows for arc in filled):

@@ -18,6 +18,8 @@ from lpqueue.core.compiled import kernel
 from lpqueue.network.amounts import size
 
 NONE = -1
+UNFINISHED, SERVED, OVERLOADED = range(3)
+_PIVOTS_PER_CALL = 100_000  # Ctrl-C is noticed between calls
 
 
 @kernel
@@ -52,24 +54,28 @@ class Tree(NamedTuple):
             self.previous_sibling[after] = before
 
 
-def new_tree(amounts: np.ndarray) -> Tree:
+def blank_tree(amounts: np.ndarray) -> Tree:
+    """Uninitialised; ``optimise`` fills it in."""
     nodes = len(amounts) + 1
-    links = np.full((6, nodes), NONE, dtype=np.int32)
-    return Tree(*links, np.zeros(nodes), np.zeros(nodes, dtype=amounts.dtype))  # type: ignore[call-arg]
+    links = np.empty((6, nodes), dtype=np.int32)
+    price, flow = np.empty(nodes), np.empty(nodes, dtype=amounts.dtype)
+    return Tree(links[0], links[1], links[2], links[3], links[4], links[5], price, flow)
 
 
 def optimise(
     tree: Tree,
+    resume: bool,
     tails: np.ndarray,
     heads: np.ndarray,
     gains: np.ndarray,
     amounts: np.ndarray,
     servers: int,
-    most_pivots: int,
-) -> bool:
-    """Pivot toward the greatest gain, and say whether it was reached.
+    scale: Any,
+    flows: np.ndarray,
+) -> int:
+    """Pivot toward the greatest gain. A gain of -inf closes an arc.
 
-    A new tree starts cold; a used one goes on from where it is. A gain of -inf closes an arc.
+    Unless it returns UNFINISHED, to be resumed, ``flows`` gets each arc's amount over ``scale``.
     """
     root = len(amounts)
     largest = 0.0
@@ -78,7 +84,7 @@ def optimise(
             largest = max(largest, abs(gain))
     # Unserved demand must cost more than any chain of reroutings could earn.
     penalty = (largest if largest > 0 else 1.0) * (2 * min(servers, root - servers) + 2)
-    if tree.depth[root] == NONE:
+    if not resume:
         _start(tree, tails, heads, gains, amounts, servers)
     top = tree.first_child[root]
     while top != NONE:
@@ -88,7 +94,7 @@ def optimise(
 
     arcs, beyond_doubt = len(gains), 1e-15 * root * penalty
     block = max(int(0.25 * arcs**0.5), 8)
-    start, unseen = 0, arcs
+    start, unseen, pivots = 0, arcs, 0
     while unseen > 0:
         stop = min(start + block, arcs)
         entering, best = NONE, 0.0
@@ -102,12 +108,18 @@ def optimise(
         unseen -= stop - start
         start = stop if stop < arcs else 0
         if entering != NONE:
-            if most_pivots == 0:
-                return False
+            if pivots == _PIVOTS_PER_CALL:
+                return UNFINISHED
             _pivot(tree, entering, tails[entering], heads[entering], gains, servers)
-            most_pivots -= 1
+            pivots += 1
             unseen = arcs
-    return True
+    outcome = SERVED
+    for node in range(root):
+        if tree.arc[node] != NONE:
+            flows[tree.arc[node]] = size(tree.flow[node]) / scale
+        elif size(tree.flow[node]) > 0:
+            outcome = OVERLOADED
+    return outcome
 
 
 @kernel
@@ -131,7 +143,9 @@ def _start(
 ) -> None:
     """Hang every node from the root, but give each class its best server if all of it fits."""
     root = len(amounts)
-    tree.depth[root] = 0
+    for node in range(root + 1):
+        tree.arc[node] = tree.first_child[node] = NONE
+    tree.parent[root], tree.depth[root], tree.price[root] = NONE, 0, 0.0
     for server in range(servers):
         tree.attach(server, root)
         tree.arc[server], tree.depth[server], tree.flow[server] = server, 1, amounts[server]
