@@ -89,7 +89,7 @@ def repeated():
 
     def with_cvxpy():
         values = []
-        for payoffs.value in changes:  # noqa: B020
+        for payoffs.value in changes:
             values.append(problem.solve())
         return values
 

@@ -24,7 +24,8 @@ def lrs_input(network, options):
     spare[:, 0] += capacities
     rows = np.vstack([flows.reshape(classes * servers, -1), spare]).astype(int)
     body = "\n".join(" ".join(map(str, row)) for row in rows)
-    return f"network\nH-representation\nbegin\n{len(rows)} {rows.shape[1]} integer\n{body}\nend\n{options}\n"
+    header = f"network\nH-representation\nbegin\n{len(rows)} {rows.shape[1]} integer"
+    return f"{header}\n{body}\nend\n{options}\n"
 
 
 def with_lrs(network, options):

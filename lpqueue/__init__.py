@@ -14,6 +14,8 @@ from lpqueue.core.schedule import Schedule
 from lpqueue.io.model_files import load, save
 from lpqueue.lp import LinearProgram
 from lpqueue.network import Network
+from lpqueue.report import plot
+from lpqueue.report.page import write_report
 from lpqueue.routing import SkillRouting
 from lpqueue.simulation.experiments import compare, simulate, sweep
 
@@ -33,8 +35,10 @@ __all__ = [
     "UnboundedError",
     "compare",
     "load",
+    "plot",
     "routing",
     "save",
     "simulate",
     "sweep",
+    "write_report",
 ]

@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,6 +8,7 @@ import pytest
 import lpqueue as lq
 from lpqueue.cli.main import main
 
+os.environ["MPLBACKEND"] = "Agg"
 SHARED = Path(__file__).parents[2] / "shared"
 
 

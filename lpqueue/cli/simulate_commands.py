@@ -1,8 +1,9 @@
-"""simulate, compare and policies."""
+"""simulate, compare, report and policies."""
 
 from __future__ import annotations
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 from lpqueue.cli import options
@@ -11,6 +12,7 @@ from lpqueue.cli.output import print_json, show
 from lpqueue.core.display import Table
 from lpqueue.core.errors import InputError, listing
 from lpqueue.io.model_files import FILES, load
+from lpqueue.report.page import write_report
 from lpqueue.simulation import experiments
 
 
@@ -19,6 +21,15 @@ def add_commands(commands: Any) -> None:
         parser = add_command(commands, name, run)
         options.add_policy_options(parser)
         options.add_run_options(parser)
+    parser = add_command(commands, "report", report, json=False)
+    parser.add_argument(
+        "-o", "--output", default="report.html", metavar="FILE", help="default report.html"
+    )
+    parser.add_argument(
+        "--title", metavar="TEXT", help="the page's heading (default: the model's name)"
+    )
+    options.add_policy_options(parser)
+    options.add_run_options(parser)
     parser = add_command(commands, "policies", policies, model=False)
     parser.add_argument(
         "model", nargs="?", metavar="MODEL", help="only this model's, or this kind's"
@@ -45,6 +56,16 @@ def compare(arguments: Arguments) -> None:
     with options.run_settings(arguments) as settings:
         comparison = experiments.compare(model, chosen, **settings)
     print_json(comparison.to_dict()) if arguments.json else show(comparison)
+
+
+def report(arguments: Arguments) -> None:
+    """Write one self-contained HTML page on the optimum, the bottleneck and the policies."""
+    model = options.load_model(arguments)
+    chosen = options.chosen_policies(model, arguments)
+    title = arguments.title or Path(arguments.model).stem
+    with options.run_settings(arguments) as settings:
+        write_report(model, arguments.output, chosen, title=title, **settings)
+    show(f"Wrote {arguments.output}")
 
 
 def policies(arguments: Arguments) -> None:

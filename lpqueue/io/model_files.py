@@ -55,18 +55,20 @@ def save(model: Model, path: PathLike) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".toml", ".json"):
         raise InputError(f"{path}: the format is not known; end the name with .toml or .json")
-    content = plain({"format": FORMAT, "model": model.kind, **FILES[model.kind].write(model)})
-    text = (
-        to_toml(content)
-        if suffix == ".toml"
-        else json.dumps(content, indent=2, ensure_ascii=False) + "\n"
-    )
+    text = model_text(model, suffix)
     if len(text.encode()) > MOST_BYTES:
         raise InputError(
             f"{path}: the file would pass the limit of {MOST_BYTES:,} bytes, and could not be read "
             "back; leave out logs and samples"
         )
     write_text(path, text)
+
+
+def model_text(model: Model, suffix: str) -> str:
+    content = plain({"format": FORMAT, "model": model.kind, **FILES[model.kind].write(model)})
+    if suffix == ".toml":
+        return to_toml(content)
+    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 
 def _parse(text: str) -> Any:

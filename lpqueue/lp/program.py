@@ -16,6 +16,7 @@ from lpqueue.core.labelled import Labelled, Labels
 from lpqueue.lp import algebra, export, solvers
 from lpqueue.lp.arrays import RELATIONS, SIGNS, Arrays
 from lpqueue.lp.enumeration import VertexList, enumerate_vertices
+from lpqueue.lp.parametric import value_curve
 from lpqueue.lp.solution import LinearSolution
 from lpqueue.lp.sparse import Triplets
 
@@ -169,6 +170,28 @@ class LinearProgram(Frozen):
         return enumerate_vertices(
             self._arrays, self._variables, checks.whole(limit, "limit", at_least=1)
         )
+
+    def value_curve(
+        self,
+        *,
+        rhs: str | None = None,
+        cost: str | None = None,
+        low: float | None = None,
+        high: float | None = None,
+    ) -> list[tuple[float, float]]:
+        """The optimal value as a row's ``rhs``, or a variable's ``cost``, goes from low to high.
+
+        Returns (coefficient, value) at both ends and at every breakpoint; it is linear in between.
+        The range defaults to one around the coefficient, and is cut to where an optimum exists.
+        """
+        if (rhs is None) == (cost is None):
+            raise InputError("value_curve: give exactly one of rhs=ROW and cost=VARIABLE")
+        # A cost of the primal is a right-hand side of the dual.
+        if rhs is None:
+            return value_curve(
+                self._arrays.dual(), self._variables.position(cost, "cost"), low, high
+            )
+        return value_curve(self._arrays, self._rows.position(rhs, "rhs"), low, high)
 
     def to_cvxpy(self) -> CvxpyForm:
         """The program in cvxpy, ready for constraints of your own."""

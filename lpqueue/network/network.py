@@ -287,12 +287,12 @@ class Network(Frozen, Summarised):
 
 def _checked(values: Any, place: Any, at_least: float | None = None) -> np.ndarray:
     """Numbers of a size that is safe to compute with. ``place`` names one by its position."""
-    if at_least is None and getattr(values, "dtype", None) == float and values.ndim == 1:
-        # The short way, for payoffs that are re-solved often: NaN fails this test too.
-        if np.abs(values).max(initial=0.0) <= _LARGEST:
-            array = np.array(values)
-            array.flags.writeable = False
-            return array
+    is_plain = isinstance(values, np.ndarray) and values.dtype == np.float64 and values.ndim == 1
+    # The short way, for payoffs that are re-solved often. NaN fails the comparison too.
+    if is_plain and at_least is None and np.abs(values).max(initial=0.0) <= _LARGEST:
+        array = np.array(values)
+        array.flags.writeable = False
+        return array
     array = checks.array(values, place, at_least=at_least)
     sizes = np.abs(array)
     unsafe = sizes > _LARGEST

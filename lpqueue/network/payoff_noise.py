@@ -85,6 +85,12 @@ def sample_posterior(
     return np.where(counts > 0, draw, np.inf)
 
 
+def doubling_time(counts: np.ndarray, flows: np.ndarray) -> float:
+    """How soon these flows would double the samples of some line."""
+    used = flows > 0
+    return float(((counts[used] + 1) / flows[used]).min(initial=np.inf))
+
+
 def with_finite_stand_ins(
     payoffs: np.ndarray, polytope: Polytope, random: np.random.Generator
 ) -> np.ndarray:

@@ -242,6 +242,8 @@ class SkillRouting(TransportModel):
         bound = benchmark.benchmark(self, horizon, warmup)
         if isinstance(policy, RandomRouting) and not bound.overload:
             return policy._judge_stability(self, bound)
+        if isinstance(policy, UCBQR | Thompson):  # they only use vertices, which leave the slack
+            return bound._replace(stable=self.slack > 0 and not self._varies)
         return bound
 
     def _replicate(  # type: ignore[override]

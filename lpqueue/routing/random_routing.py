@@ -12,7 +12,7 @@ from lpqueue.core.errors import listing
 from lpqueue.network.payoff_noise import with_finite_stand_ins
 from lpqueue.network.splitting import Splitter, new_splitter, set_flows
 from lpqueue.network.vertex import Vertex, check_vertex_choice
-from lpqueue.routing.system import WAIT, Plan, System
+from lpqueue.routing.system import WAIT, System
 from lpqueue.simulation.policy import Policy
 from lpqueue.simulation.run import Benchmark
 
@@ -79,8 +79,8 @@ class Learner:
         self.rule = RandomSplit(new_splitter(model.network), random)
         self._used = np.empty(0, dtype=bool)
 
-    def plan(self, assumed_payoffs: np.ndarray, until: float) -> Plan:
-        """Infinite payoffs mark the lines that must be tried."""
+    def follow_best(self, assumed_payoffs: np.ndarray) -> tuple[np.ndarray, bool]:
+        """The new flows, and whether they changed. An infinite payoff marks a line to be tried."""
         polytope = self.model._polytope
         flows = polytope.optimise(
             with_finite_stand_ins(assumed_payoffs, polytope, self.random)
@@ -89,4 +89,4 @@ class Learner:
         if changed:
             self._used = flows > 0
             set_flows(self.rule.splitter, self.model.network, flows[polytope.servers :])
-        return Plan(until, reroute=changed, flows=flows[polytope.servers :])
+        return flows[polytope.servers :], changed

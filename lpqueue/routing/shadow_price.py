@@ -25,7 +25,7 @@ class ShadowPrice(Policy):
     """A free server takes the class with the best payoff net of its price and queue, or idles.
 
     The index of a line is ``payoff - class price + (queue - backlog) / payoff_weight``, with the
-    prices of the LP without slack, and a server idles unless some index is positive.
+    prices of the LP without slack, and a server idles while every index is negative.
 
     ``backlog`` (q0) is the one knob: the jobs per class held in reserve so that valuable servers do
     not starve. More of it earns more and makes jobs wait longer. It defaults to twice the mean
@@ -56,7 +56,10 @@ class ShadowPrice(Policy):
         )
         # Payoff less class price equals server price less gap, and this form has exact zeros.
         return IndexRule(
-            server_prices - gaps, np.where(feeds > 0, float(backlog), 0.0), 1 / weight, 0.0
+            server_prices - gaps,
+            np.where(feeds > 0, float(backlog), 0.0),
+            1 / weight,
+            -1e-9 / weight,
         )
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpqueue.core import checks
-from lpqueue.network.payoff_noise import sample_posterior
+from lpqueue.network.payoff_noise import doubling_time, sample_posterior
 from lpqueue.routing.random_routing import Learner
 from lpqueue.routing.system import Plan, System
 from lpqueue.simulation.policy import Policy
@@ -21,31 +21,36 @@ if TYPE_CHECKING:
 class Thompson(Policy):
     """Learns the payoffs: routes on the LP's optimum under a draw from their posterior.
 
-    It draws again whenever time has grown by the share ``growth``, but no sooner than it takes for
-    one job per line to arrive.
+    It draws again when time has grown by the share ``growth``, or sooner if a line in use would by
+    then have added more than the share ``sample_growth`` to its samples; so a lucky draw on a line
+    that is hardly known is not followed for long. It waits at least for one arrival per line.
     """
 
     name = "thompson"
     learns = True
-    growth: float = 0.02
+    growth: float = 0.01
+    sample_growth: float = 0.03
 
     def __post_init__(self) -> None:
         checks.number(self.growth, "growth", above=0)
+        checks.number(self.sample_growth, "sample_growth", above=0)
 
     def start(self, model: SkillRouting, random: np.random.Generator) -> PosteriorSampling:
-        return PosteriorSampling(self.growth, model, random)
+        return PosteriorSampling(self, model, random)
 
 
 class PosteriorSampling(Learner):
-    def __init__(self, growth: float, model: SkillRouting, random: np.random.Generator) -> None:
+    def __init__(self, policy: Thompson, model: SkillRouting, random: np.random.Generator) -> None:
         super().__init__(model, random)
         lines, demand = len(model.network._payoffs), model.network._arrival_rates.sum()
-        self.growth, self.shortest = growth, lines / demand if demand else np.inf
+        self.policy, self.shortest = policy, lines / demand if demand else np.inf
         self.counts, self.totals = np.zeros((2, lines))
 
     def replan(self, system: System, counts: np.ndarray, totals: np.ndarray) -> Plan:
         self.counts += counts
         self.totals += totals
-        now = system.clock[0]
+        now, policy = system.clock[0], self.policy
         draw = sample_posterior(self.model._noise, self.counts, self.totals, self.random)
-        return self.plan(draw, now + max(self.growth * now, self.shortest))
+        flows, changed = self.follow_best(draw)
+        length = min(policy.growth * now, policy.sample_growth * doubling_time(self.counts, flows))
+        return Plan(now + max(length, self.shortest), changed, flows)

@@ -68,7 +68,8 @@ class Episodes(Learner):
                 self.seen -= self.recent.popleft()
         servers = len(self.model.network.servers)
         length = policy.alpha * math.log(2 * servers * (self.finished + 1)) ** policy.beta
-        return self.plan(self.indices(), system.clock[0] + length + policy.h0)
+        flows, changed = self.follow_best(self.indices())
+        return Plan(system.clock[0] + length + policy.h0, changed, flows)
 
     def indices(self) -> np.ndarray:
         """(32) for every line. A forgetful learner counts only the episodes that it remembers."""

@@ -61,7 +61,7 @@ def compare(
     ``policies`` is a list, or a dict by label; by default, the model's usual built-in ones.
     """
     if policies is None:
-        policies = _require_model(model)._compared_policies()
+        policies = require_model(model)._compared_policies()
     if isinstance(policies, str) or not isinstance(policies, Iterable):
         raise InputError("policies: this is a single policy; put it in a list, or use simulate")
     if not isinstance(policies, Mapping):
@@ -98,7 +98,7 @@ def sweep(
     for name, case in cases.items():
         if not isinstance(case, tuple | list) or len(case) != 2:
             raise InputError(f"cases[{name!r}]: this is not a pair; give (model, policy)")
-        model = _require_model(case[0])
+        model = require_model(case[0])
         policy = _require_policy(model, case[1])
         _check_options(model, options)
         run = _first_run(model, horizon, warmup, seed)
@@ -149,7 +149,7 @@ def _first_run(model: Model, horizon: float | None, warmup: float, seed: int) ->
     return Run(horizon, warmup, times, seed, 0, ignore)
 
 
-def _require_model(model: Any) -> Model:
+def require_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise InputError(
             f"model: {checks.shown(model)} is not a model; "

@@ -73,6 +73,12 @@ class Model(Frozen, Summarised, ABC):
     def _replicate(self, policy: Any, run: Run, **options: Any) -> Replication:
         """Simulate once. Its keyword-only parameters are the options that ``simulate`` accepts."""
 
+    def _repr_html_(self) -> None:  # type: ignore[override]
+        """Nothing, so that a notebook shows the mathematics."""
+
+    def _repr_latex_(self) -> str:
+        return self.lp._repr_latex_()
+
     def policy(self, name: str, /, **parameters: Any) -> Any:
         """The built-in policy of that name, as ``--policy NAME --set KEY=VALUE`` makes it."""
         policies = self._policies()

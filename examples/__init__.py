@@ -1,0 +1,1 @@
+"""Scripts that reproduce the papers and show lpqueue on real data. Each has `main(argv)`."""

@@ -1,0 +1,114 @@
+"""What a report says, as sentences and tables."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from typing import Any
+
+from lpqueue.core.display import Block, Table, format_number
+from lpqueue.lp.program import indexed
+from lpqueue.network.solution import Solution
+from lpqueue.simulation.comparison import Comparison
+from lpqueue.simulation.model import Model
+
+_MOST_RANGED_ROWS = 5_000  # ranging takes time in the square of the rows
+
+
+def capacity_worth(solution: Solution) -> list[Block]:
+    """Each full server's price, and the capacities between which it holds."""
+    model, prices = solution.model, solution.server_prices
+    ranges = solution.sensitivity().rhs if model._polytope.root <= _MOST_RANGED_ROWS else None
+    utilisation, rows = solution.utilisation, []
+    for server, name in enumerate(prices):
+        now = float(model._polytope.rates[server])
+        low, high = (now, now + solution._capacity_room(server))
+        if ranges is not None:
+            _, low, high, _ = ranges[indexed("server", name)]
+        top = f"to {format_number(high, 4)}" if high < float("inf") else "or more"
+        span = _Figure(f"{format_number(max(low, 0.0), 4)} {top}")
+        rows.append((name, _Figure(f"{utilisation[name]:.0%}"), now, prices[name], span))
+    rows.sort(key=lambda row: -row[3])
+    blocks: list[Block] = [
+        "One more unit of capacity at a server raises the best rate by its worth, as long as its "
+        "capacity stays in the range shown and the others stay as they are. Capacity here is what "
+        "the plan may use, after any safety margin.",
+        Table("", ["server", "load", "capacity", "worth", "range"], rows),
+    ]
+    if not solution.unique_prices:
+        blocks.append(
+            "Some limits coincide, so losing capacity can cost more than gaining it earns."
+        )
+    return blocks
+
+
+class _Figure:
+    """Text that a table aligns as a number."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def assignments(solution: Solution) -> list[Block]:
+    totals, payoffs = solution.model.network.arrival_rates, solution.model.network.payoffs
+    rows = [
+        (*line, _Figure(f"{flow / totals[line[0]]:.1%}"), flow, payoffs[line])
+        for line, flow in solution.flows.items()
+        if flow
+    ]
+    blocks: list[Block] = [Table("", ["class", "server", "share of class", "flow", "payoff"], rows)]
+    if not solution.unique_optimum:
+        blocks.append("Other assignments earn just as much.")
+    return blocks
+
+
+def winner(comparison: Comparison) -> str:
+    """The best stable policy, and whether the runs can tell it from the next."""
+    stable = {label: result for label, result in comparison.items() if not result.unstable}
+    if not stable:
+        return "In simulation the queues were still growing under every policy."
+    metric = "loss" if "loss" in next(iter(stable.values())).metrics else "payoff_rate"
+    order = sorted(stable, key=lambda k: stable[k].metrics[metric].mean, reverse=metric != "loss")
+    best = stable[order[0]]
+    among = " of the stable policies" if len(stable) < len(comparison) else ""
+    text = (
+        f"In simulation, {order[0]} does best{among}: "
+        f"a {metric.replace('_', ' ')} of {best.metrics[metric]}, with "
+        f"{format_number(best.jobs_in_system.mean, 3)} jobs in the system on average."
+    )
+    if len(order) > 1:
+        lead = comparison.difference(order[0], order[1], metric)
+        if not lead.low * lead.high > 0:
+            text += f" These runs cannot tell it from {order[1]}."
+    if metric != "loss" and best.payoff_rate.low > best.benchmark and best.bounds:
+        text += (
+            " It beats the plan by using the capacity that the plan holds back as a safety margin."
+        )
+    return text
+
+
+def policy_guide(model: Model, comparison: Comparison) -> Table:
+    known = model._policies()
+    names = dict.fromkeys(result.policy.partition("(")[0] for result in comparison.values())
+    rows = [(name, (known[name].__doc__ or "").splitlines()[0]) for name in names if name in known]
+    return Table("The policies", ["policy", "what it does"], rows)
+
+
+def provenance(comparison: Comparison, settings: Mapping[str, Any]) -> Table:
+    from importlib.metadata import version
+
+    first = next(iter(comparison.values()))
+    rows = [
+        (key, f"{getattr(first, key)!r}") for key in ("seed", "horizon", "warmup", "replications")
+    ]
+    skipped = {"seed", "horizon", "warmup", "replications", "workers", "executor", "progress"}
+    rows += [(key, repr(value)) for key, value in settings.items() if key not in skipped]
+    rows += [("policies", "; ".join(result.policy for result in comparison.values()))]
+    rows += [("Python", platform.python_version())]
+    rows += [
+        (package, version(package)) for package in ("lpqueue", "numpy", "scipy", "numba", "highspy")
+    ]
+    return Table("", ["setting", "value"], rows)

@@ -1,0 +1,10 @@
+"""Pictures of models and results. Each function takes a matplotlib ``ax`` and returns it.
+
+Without one it makes a figure of a size that suits what is drawn.
+"""
+
+from lpqueue.report.network_plots import forest, network
+from lpqueue.report.result_plots import curves, trade_off
+from lpqueue.report.vertex_plots import value_curve, vertex_gaps, vertex_graph
+
+__all__ = ["curves", "forest", "network", "trade_off", "value_curve", "vertex_gaps", "vertex_graph"]
