@@ -71,7 +71,7 @@ def run():
     )
     yield Row(f"simulate {jobs:,} jobs: peak memory", "its limit", peak, MEMORY_LIMIT, 1, unit="B")
     count, peak = in_a_fresh_process(
-        "lq.SkillRouting(networks.complete(6, 6)).count_vertices(None)"
+        "lq.SkillRouting(networks.complete(4, 9)).count_vertices(None)"
     )
     yield Row(
         f"count {count:,} vertices: peak memory", "its limit", peak, MEMORY_LIMIT, 1, unit="B"

@@ -15,6 +15,7 @@ from lpqueue.report import style
 from lpqueue.report.style import AS_TYPED, BLUE, GREY, INK, ORANGE
 
 MOST_ROWS = 90
+_MOST_LINES = 6  # for one name
 _FIGURE_LETTERS = 8  # of the price or the flow after a name
 _REMEDY = "the solution, or a vertex, of a model on a network"
 
@@ -23,7 +24,7 @@ def network_height(vertex: Vertex, width: float = style.WIDTH) -> float:
     """The inches that give every name the lines it needs, in a figure this wide."""
     net = vertex.model.network
     letters = 3.8 * width  # on a line beside the plot, less what wrapping at spaces wastes
-    return max(_height(side, letters, 4) for side in (net.classes, net.servers))
+    return max(_height(side, letters, _MOST_LINES) for side in (net.classes, net.servers))
 
 
 def _height(names: Sequence[str], letters: float, most_lines: int) -> float:
@@ -88,7 +89,9 @@ def network(vertex: Vertex, ax: Any = None) -> Any:
             price = f" ({format_number(prices[side][name], 3)})" if prices else ""
             room = int(38 * width / size)
             labels.append(
-                style.wrapped(name + price, room, min(max(int(pitch / (1.2 * size)), 1), 4))
+                style.wrapped(
+                    name + price, room, min(max(int(pitch / (1.2 * size)), 1), _MOST_LINES)
+                )
             )
         axis.set_yticks(heights[side][rows[side]], labels, fontsize=size, **AS_TYPED)
         axis.tick_params(length=0)

@@ -44,6 +44,16 @@ def test_any_vertex_can_be_followed(two_skills, rank):
     )
 
 
+def test_flows_that_are_no_vertex_can_be_followed(two_skills):
+    result = lq.simulate(
+        two_skills, lq.routing.RandomRouting(flows=[6, 4, 6, 4]), 5_000, 20, warmup=50
+    )
+    assert_near(result.jobs_in_system, 12 / 3 + 8 / 4)
+    assert lq.routing.RandomRouting(flows=two_skills.solve().flows).flows == (10, 0, 4.5, 5.5)
+    with pytest.raises(lq.InputError, match="those of c2 add up to 9"):
+        lq.simulate(two_skills, lq.routing.RandomRouting(flows=[6, 4, 6, 3]))
+
+
 def test_the_help_desk_reaches_its_bound(helpdesk):
     result = lq.simulate(helpdesk, "random-routing", 40_000, 10, warmup=20_000)
     assert_near(result.payoff_rate, 165.29483673)
