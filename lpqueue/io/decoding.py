@@ -3,28 +3,135 @@
 from __future__ import annotations
 
 import codecs
+import io
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
 
+from lpqueue.core import checks
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import PathLike
+from lpqueue.io.code_pages import guess_code_page
 
+CHUNK_BYTES = 1 << 20
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; unpack it, or use `lpqueue import` for a table",
+    b"\xd0\xcf\x11\xe0": "an old or locked workbook; save it as .xlsx or .csv with no password",
+    b"\x1f\x8b": "compressed; unpack it",
+    b"%PDF-": "a PDF; save the data as text",
+}
+_STRING_COMMENT_OR_WIDE_SPACE = r""""(?:\\.|[^"\\\n])*+"|'[^'\n]*'|#.*|([\xa0\u202f\u3000])"""
+
+
+@contextmanager
+def opened(path: PathLike, most_bytes: int) -> Iterator[BinaryIO]:
+    """The file's bytes, which can be read more than once even if they come from a pipe."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path: {checks.shown(path)} is not a path; give a file's path")
+    try:
+        with open(path, "rb") as file:
+            source: BinaryIO = file
+            if not os.path.isfile(path):
+                most_bytes = min(most_bytes, 1_000_000_000)  # a pipe is held in memory
+                source = io.BytesIO(file.read(most_bytes + 1))
+            if source.seek(0, os.SEEK_END) > most_bytes:
+                raise InputError(
+                    f"{path}: it is over the limit of {most_bytes:,} bytes; "
+                    "check that it is the right file, or split it"
+                )
+            source.seek(0)
+            yield source
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read it ({error.strerror or error}); check the path"
+        ) from None
+
+
+def chunks(file: BinaryIO) -> Iterator[bytes]:
+    file.seek(0)
+    return iter(lambda: file.read(CHUNK_BYTES), b"")
+
+
+def as_text(file: BinaryIO, path: PathLike, encoding: str | None) -> io.TextIOWrapper:
+    """The file as text that is known to decode, with every kind of line end as a newline."""
+    name = _encoding_of(file, path, encoding)
+    file.seek(0)
+    return io.TextIOWrapper(file, name)
 
 
 def read_text(path: PathLike, encoding: str | None, most_bytes: int) -> str:
+    """The text of a model file."""
+    with opened(path, most_bytes) as file, as_text(file, path, encoding) as stream:
+        text = stream.read().lstrip("\ufeff")
+    if text.isascii():
+        return text
+    # Text copied from a web page has spaces that neither TOML nor JSON allows between values.
+    return re.sub(_STRING_COMMENT_OR_WIDE_SPACE, lambda found: " " if found[1] else found[0], text)
+
+
+def _encoding_of(file: BinaryIO, path: PathLike, stated: str | None) -> str:
+    start = next(chunks(file), b"")[:4096]
+    for mark, what in _NOT_TEXT.items():
+        if start.startswith(mark):
+            raise InputError(f"{path}: this is not text but {what}")
+    if stated is not None:
+        try:
+            "a".encode(stated)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"encoding: {checks.shown(stated)} is not known; give one such as utf-8 or cp1252"
+            ) from None
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if stated is not None and codecs.lookup(stated).name == "utf-16":
+        stated = _wide_encoding(start) or "utf-16-le"
+    known = marked or stated or _wide_encoding(start)
+    if _decodes(file, known or "utf-8"):
+        return known or "utf-8"
+    if known is None and (page := guess_code_page(chunks(file), path)) and _decodes(file, page):
+        return page
+    name = known or "utf-8"
+    remedy = "retype that line" if marked else "name its encoding with --encoding, such as cp1252"
+    raise InputError(
+        f"{path}, line {_first_bad_line(file, name):,}: this is not {name.removesuffix('-sig')} "
+        f"text; {remedy}, or save the file as UTF-8"
+    )
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32 with no mark shows in the zero bytes of its digits and separators."""
+    if len(start) >= 8 and not any(start[3::4]) and not any(start[2:8:4]):
+        return "utf-32-le"
+    if len(start) >= 8 and not any(start[::4]) and not any(start[1:8:4]):
+        return "utf-32-be"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) <= max(len(start) / 20, 3 * min(even, odd)):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _decodes(file: BinaryIO, encoding: str) -> bool:
     try:
-        with open(path, "rb") as file:
-            content = file.read(most_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
-    if len(content) > most_bytes:
-        raise InputError(f"{path}: it is over the limit of {most_bytes:,} bytes; check the file")
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    try:
-        return content.decode(encoding or marked)
-    except (UnicodeError, LookupError):
-        raise InputError(f"{path}: its encoding is not known; name it with --encoding") from None
+        for _ in codecs.iterdecode(chunks(file), encoding):
+            pass
+    except UnicodeError:
+        return False
+    return True
+
+
+def _first_bad_line(file: BinaryIO, encoding: str) -> int:
+    line = 1
+    for text in codecs.iterdecode(chunks(file), encoding, "replace"):
+        before, bad, _ = text.partition("\ufffd")
+        line += before.count("\n") or before.count("\r")
+        if bad:
+            break
+    return line
