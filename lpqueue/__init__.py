@@ -11,7 +11,9 @@ from lpqueue.core.errors import (
     UnboundedError,
 )
 from lpqueue.core.schedule import Schedule
+from lpqueue.io.fitting import fit
 from lpqueue.io.model_files import load, save
+from lpqueue.io.network_tables import read_network
 from lpqueue.lp import LinearProgram
 from lpqueue.network import Network
 from lpqueue.routing import SkillRouting
@@ -32,7 +34,9 @@ __all__ = [
     "SolverError",
     "UnboundedError",
     "compare",
+    "fit",
     "load",
+    "read_network",
     "routing",
     "save",
     "simulate",

@@ -11,6 +11,7 @@ from lpqueue.cli.output import print_json, show, tell
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import write_text
+from lpqueue.io import table_export
 from lpqueue.io.model_files import save
 from lpqueue.network.enumeration import DEFAULT_LIMIT
 
@@ -38,7 +39,8 @@ def add_commands(commands: Any) -> None:
         "-o",
         "--output",
         metavar="FILE",
-        help=".mps, .lp, .tex or .txt for the LP; .toml or .json for the model",
+        help=".mps, .lp, .tex or .txt for the LP; .toml or .json for the model; "
+        ".csv, .tsv or .xlsx for the solution",
     )
     add("--dual", action="store_true", help="the dual LP instead")
 
@@ -92,11 +94,14 @@ def vertices(arguments: Arguments) -> None:
 
 
 def export(arguments: Arguments) -> None:
-    """Write the LP, its dual or the model to a file; with no file, print the LP."""
+    """Write the LP, its dual, the model or its solution to a file; with no file, print the LP."""
     model, output = load_model(arguments), arguments.output
     suffix = Path(output or "").suffix.lower()
     if suffix in (".toml", ".json") and not arguments.dual:
         save(model, output)
+        return
+    if suffix in table_export.SUFFIXES and not arguments.dual:
+        table_export.write_table(model.solve(), output)
         return
     lp = model.lp.dual() if arguments.dual else model.lp
     if output is None:
@@ -108,5 +113,6 @@ def export(arguments: Arguments) -> None:
     elif suffix in (".mps", ".lp"):
         lp.write(output)
     else:
-        formats = ".mps, .lp, .tex or .txt" + ("" if arguments.dual else "; or .toml or .json")
+        others = "" if arguments.dual else "; .toml or .json; or .csv, .tsv or .xlsx"
+        formats = f".mps, .lp, .tex or .txt{others}"
         raise InputError(f"{output}: the format is not known; end the name with {formats}")

@@ -14,13 +14,13 @@ from lpqueue.core.files import PathLike
 _MOST_WORDS = 2000
 _WORD = rb"[^\x00-\x3f]+"  # no code page uses these low bytes inside a character
 _SIGNS = "€£¥§©®°±µ²³·«»\u2013—\u2018\u2019“”„…™№\u00d7\xa0、。・ー\uff08\uff09\u3000"
-_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšžðþýºª"
-# For each page, the letters that its languages use.
+# For each page, the letters of each language that uses it.
 _LATIN = {
-    "cp1252": _WESTERN,
-    "cp1250": "áäâăąćčçďđéěęëíîĺľłńňóôöőŕřśšşťţúůüűýźżž",
-    "cp1254": "âçğ\u0131i\u0307îöşûü",
+    "cp1252": "àâæçèéêëîïôùûüœ äöüßé áéíñóúüºª àáâãçéêíóôõú àèéìòù åæøé åäöé šžõäöü".split(),
+    "cp1250": "áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž ąćęłńóśźż áéíóöőúüű ăâîşţ čćđšž".split(),
+    "cp1254": ["âçğ\u0131i\u0307îöşûü"],
 }
+_ICELANDIC = "ðþý"  # in cp1252, but more often a sign that Turkish or Czech is misread
 _ALPHABETS = {
     "cp1251": "[\u0401-\u045fҐґ]",
     "cp1253": "[\u0386-\u03ce]",
@@ -87,7 +87,7 @@ def _decoded(word: bytes, page: str) -> str | None:
 
 def _spelt_well(word: str, page: str) -> bool:
     """Whether a language that uses the page could have this word."""
-    if re.search("[^\\W\\d_][£¥§©±²³]+[^\\W\\d_]|^[£¥][^\\W\\d_]|[£¥§©®°±µ²³·«»]{2}", word):
+    if re.search("[^\\W\\d_][£¥§©°±²³]+[^\\W\\d_]|^[£¥][^\\W\\d_]|[£¥§©®°±µ²³·«»]{2}", word):
         return False
     parts = re.split(f"[\\x40\\x5b-\\x60\\x7b-\\x7f{_SIGNS}]", word)
     return all(_letters_fit(part, page) for part in parts if not part.isascii())
@@ -104,24 +104,38 @@ def _letters_fit(word: str, page: str) -> bool:
     if any(a.islower() and b.isupper() and a != "ß" and not b.isascii() for a, b in pairwise(word)):
         return False
     if page in _LATIN:
+        letters = "".join(_LATIN[page]) + _ICELANDIC * (page == "cp1252")
         few = len(foreign) < len(word) or len(word) == 1
         crowded = re.search(r"[^\x00-\x7f]{4}", word)
-        return few and not crowded and set("".join(foreign).lower()) <= set(_LATIN[page])
+        return few and not crowded and set("".join(foreign).lower()) <= set(letters)
     if unicodedata.combining(word[0]) or re.search("[ךםןףץς].", word):  # forms that end a word
         return False
+    if page == "cp1253" and not word.isupper():
+        stresses = unicodedata.normalize("NFD", word).count("\u0301")
+        if word.endswith("\u03c3") or stresses > 1 or (len(word) > 5 and not stresses):
+            return False
     return re.fullmatch(f"{_ALPHABETS[page]}+", word) is not None
 
 
 def _likeliest(readings: dict[str, str]) -> list[str]:
     """One page, or those that nothing tells apart."""
-    if latin := [page for page in readings if page in _LATIN]:
-        return latin[:1]
+    if latin := {page: _native_words(readings[page], page) for page in readings if page in _LATIN}:
+        first, best = next(iter(latin)), max(latin, key=latin.__getitem__)
+        if first != "cp1252" and (asian := [page for page in readings if page in _EVERYDAY]):
+            return [best, *asian]
+        if latin[best] <= latin[first] or readings[best] == readings[first]:
+            return [first]
+        return [best] if latin[best] > latin[first] + 1 else [first, best]
     # Hebrew, Arabic, Thai and Asian text does not fall into capitalised words by chance.
     cased = [p for p in ("cp1251", "cp1253") if re.search(r"\w{3}", readings.get(p, ""))]
     pages = [page for page in cased if readings[page].split()[0].istitle()] or list(readings)
-    if len(pages) == 1:
-        return pages
-    from charset_normalizer.cd import coherence_ratio
+    # Nor do many Chinese characters all stay within the codes of Korean.
+    if "cp949" in pages and set(pages) <= set(_EVERYDAY) and len(set(readings["cp949"])) > 12:
+        return ["cp949"]
+    return pages
 
-    scores = {p: max((s for _, s in coherence_ratio(readings[p])), default=0.0) for p in pages}
-    return [page for page in pages if scores[page] > max(scores.values()) - 0.2]
+
+def _native_words(text: str, page: str) -> int:
+    """How many words keep to the letters of one language."""
+    words = [set(re.findall(r"[^\W\d_a-z]", word.lower())) for word in text.split()]
+    return sum(any(word <= set(letters) for letters in _LATIN[page]) for word in words)

@@ -1,0 +1,51 @@
+"""A DataFrame as a table, so that it is checked just as a file is."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lpqueue.core.errors import InputError
+from lpqueue.io.cells import TEXT, Cells, number_text, tidy
+from lpqueue.io.data_table import DataTable, position
+from lpqueue.io.workbooks import clock_text
+
+_SOURCE = "the DataFrame"
+
+
+def frame_table(frame: Any, only: Sequence[str], decimal: str | None) -> DataTable:
+    """The named columns. Rows are numbered from 0, as ``iloc`` does."""
+    if not len(frame):
+        raise InputError(f"{_SOURCE}: it has no rows; give one with some")
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = tuple(tidy(str(name)) for name in frame.columns)
+    kept = {position(columns, name, _SOURCE) for name in only}
+    cells = {k: _cells(frame.iloc[:, k]) for k in sorted(kept)}
+    return DataTable(_SOURCE, columns, cells, np.arange(len(frame)), None, decimal)
+
+
+def _cells(series: Any) -> Cells:
+    codes, distinct = series.factorize()
+    if isinstance(distinct.dtype, np.dtype) and distinct.dtype.kind == "M":
+        texts = distinct.to_numpy().astype("datetime64[us]").astype(TEXT)
+        cells = Cells(texts, np.arange(len(texts), dtype=np.int32), np.zeros(len(texts), bool))
+    else:
+        cells = Cells.of([_text(value) for value in distinct.tolist()], from_text=False)
+    # A missing value has the code -1, which picks the empty text at the end.
+    cells = Cells.joined([cells, Cells.of([""], from_text=False)])
+    return cells._replace(codes=cells.codes[codes])
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, numbers.Real):
+        return number_text(int(value) if isinstance(value, numbers.Integral) else float(value))
+    if isinstance(value, datetime.timedelta):
+        return clock_text(value.total_seconds())
+    return str(value)

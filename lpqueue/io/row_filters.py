@@ -1,0 +1,75 @@
+"""Conditions on rows, such as ``outcome!=PHANTOM`` or ``priority>=2``."""
+
+from __future__ import annotations
+
+import operator
+import re
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lpqueue.core import checks
+from lpqueue.core.errors import InputError, LpqueueWarning, unknown
+from lpqueue.io.cells import FLAGS, tidy
+from lpqueue.io.data_table import DataTable
+from lpqueue.io.numerals import read_number
+
+_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+class Condition(NamedTuple):
+    column: str
+    relation: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: str) -> Condition:
+        found = re.fullmatch(r"(.+?)(!=|<=|>=|==?|<|>)(.*)", text, re.DOTALL)
+        if not found:
+            raise InputError(
+                f"where: {checks.shown(text)} is not a condition; "
+                "write COLUMN=VALUE, or use one of != < <= > >="
+            )
+        condition = cls(tidy(found[1]), found[2].replace("==", "="), tidy(found[3]))
+        if condition.relation in _ORDERINGS and np.isnan(read_number(condition.value, ".")):
+            raise InputError(
+                f"where {text}: {condition.value!r} is not a number; "
+                "give one, or limit the times with --start and --end"
+            )
+        return condition
+
+
+def rows_meeting(table: DataTable, conditions: Sequence[Condition]) -> np.ndarray:
+    """Rows that meet every condition, except that any one ``=`` on a column will do."""
+    kept = np.ones(len(table), dtype=bool)
+    allowed: dict[int, np.ndarray] = {}
+    for condition in conditions:
+        if condition.relation == "=":
+            column = table.position(condition.column)
+            allowed[column] = allowed.get(column, False) | _equal(table, condition)
+        elif condition.relation == "!=":
+            kept &= ~_equal(table, condition)
+    for rows in allowed.values():
+        kept &= rows
+    for name, relation, value in conditions:
+        if relation in _ORDERINGS:
+            numbers = table.take(kept).numbers(name, optional=True)
+            kept[kept.copy()] = _ORDERINGS[relation](numbers, read_number(value, "."))
+    return kept
+
+
+def _equal(table: DataTable, condition: Condition) -> np.ndarray:
+    cells, value = table.column(condition.column), condition.value
+    same = cells.texts == value
+    flags = table.flag_values(condition.column) if value.lower() in ("true", "false") else None
+    if flags is not None:
+        same |= flags == FLAGS[value.lower()]
+    if not same.any():
+        known = dict.fromkeys(cells.texts[:1000].tolist())
+        message = f"where {''.join(condition)}: {unknown('value', value, known)}"
+        if condition.relation == "=":
+            raise InputError(message)
+        warnings.warn(message, LpqueueWarning, stacklevel=2)
+    return same[cells.codes]

@@ -1,0 +1,212 @@
+"""Columns of times and of durations."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from lpqueue.core.errors import InputError
+from lpqueue.io.cells import NO_VALUE, Cells
+from lpqueue.io.data_table import DataTable
+from lpqueue.io.dates import moment_text, read_dates
+from lpqueue.io.numerals import is_number
+
+DAY = 86_400.0
+_BLOCK = 50_000
+_MOST_DATES = 200_000
+_ISO_LINES = r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?Z?\n)*+"
+_PACKED_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
+_CLOCK = (
+    r"(?i)(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?)? ?"
+    r"(z|utc|gmt)? ?(?:([+-])([01]\d):?([0-5]\d)?)?"
+)
+_ELAPSED = r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
+_NOT_A_TIME = "is not a date and time; write it like 2016-03-31 14:05:00"
+
+
+class Times(NamedTuple):
+    """A time for each row, or NaN: in seconds, unless they are plain numbers."""
+
+    values: np.ndarray
+    kind: str  # "dates" (since 1970), "clock" (since midnight) or "numbers"
+    zoned: bool = False
+
+
+class _Stamps(NamedTuple):
+    """For each of a column's texts: ``dates[date]`` plus ``seconds``."""
+
+    dates: list[str]
+    date: np.ndarray
+    seconds: np.ndarray
+    zoned: np.ndarray
+
+
+def read_times(table: DataTable, time: str, date: str | None, order: str | None) -> Times:
+    """From one column, or from a column of dates and one of times of day."""
+    if date is None and order is None and _plain_numbers(table.column(time)):
+        return Times(table.numbers(time, optional=True), "numbers")
+    stamps, codes = _split(table, time), table.column(time).codes
+    dated = (stamps.date != 0)[codes]
+    if date is not None:
+        table.refuse(time, dated, "is not a time of day; write it like 14:05:00, or drop --date")
+        days = _split(table, date)
+        midnights = _moments(table, date, days, order)
+        table.refuse(date, midnights % DAY > 0, "has a time of day too; give this column as --time")
+    if date is not None or not dated.any():
+        problem = "is not a time of day; write it like 14:05:00"
+        values = table.by_row(time, stamps.seconds, problem, optional=True)
+        values += 0 if date is None else midnights
+    else:
+        values = _moments(table, time, stamps, order)
+    zoned = stamps.zoned[codes]
+    if zoned.any():
+        problem = "has no time zone, though other rows do; give all of them one, or none"
+        table.refuse(time, ~zoned & ~np.isnan(values), problem)
+    return Times(values, "clock" if date is None and not dated.any() else "dates", zoned.any())
+
+
+def _plain_numbers(cells: Cells) -> bool:
+    """Whether the first rows hold numbers, other than dates such as 20160331."""
+    used = cells.texts[cells.codes[:1000]].tolist()
+    sample = [text for text in used if text.lower() not in NO_VALUE]
+    sample = sample or [text for text in cells.texts[-1000:].tolist() if text]
+    if all(re.fullmatch(rf"{_PACKED_DATE}(\d{{4}}|\d{{6}})?", text) for text in sample):
+        return False
+    return 2 * sum(map(is_number, sample)) >= len(sample)
+
+
+def refuse_likely_dates(table: DataTable, column: str, numbers: np.ndarray) -> None:
+    """Plain numbers that could all be dates such as 990201."""
+    known = ~np.isnan(numbers)
+    values = numbers[known]
+    if ((values % 1 == 0) & (values > 100_000) & (values < 1_000_000)).all():
+        texts = [f"{value:.0f}" for value in np.unique(values)[:2000]]
+        if not any(np.isnan(days).any() for days in read_dates(texts, None).values()):
+            problem = "could be a date or a plain number; say which with --date-order or --log-unit"
+            table.refuse(column, known, problem)
+
+
+def _split(table: DataTable, column: str) -> _Stamps:
+    texts = table.column(column).texts
+    dates = {"": 0, "1970-01-01": 1}
+    date, seconds = np.ones(len(texts), dtype=np.int32), np.empty(len(texts))
+    zoned = np.zeros(len(texts), dtype=bool)
+    clock = functools.lru_cache(200_000)(_clock)
+    for start in range(0, len(texts), _BLOCK):
+        part = slice(start, start + _BLOCK)
+        block = texts[part].tolist()
+        if (quick := _iso_seconds(block)) is not None:
+            seconds[part], zoned[part] = quick, np.strings.endswith(texts[part], "Z")
+            continue
+        if re.search(r"\d{8}[T ]?\d{4}", "\n".join(block)):
+            block = list(map(_unpacked, block))
+        cuts = list(map(_clock_start, block))
+        date[part] = [
+            dates.setdefault(text[:cut], len(dates)) for text, cut in zip(block, cuts, strict=True)
+        ]
+        clocks = [clock(text[cut:]) for text, cut in zip(block, cuts, strict=True)]
+        seconds[part], zoned[part] = zip(*clocks, strict=True)
+        if len(dates) > _MOST_DATES:
+            raise InputError(
+                f"{table.source}, column {column!r}: it is over the limit of {_MOST_DATES:,} "
+                "different dates; check that it is the column of times"
+            )
+    for marker in (text for text in dates if text.lower() in NO_VALUE):
+        absent = texts == marker
+        date[absent], seconds[absent] = 0, np.nan
+    return _Stamps(list(dates), date, seconds, zoned)
+
+
+def _iso_seconds(texts: list[str]) -> np.ndarray | None:
+    """The quick way, for texts that are all like 2016-03-31T14:05:00."""
+    lines = "\n".join(texts) + "\n"
+    if lines.count("\n") != len(texts) or not re.fullmatch(_ISO_LINES, lines, re.ASCII):
+        return None
+    try:
+        moments = np.array(lines.replace("Z", "").splitlines(), dtype="datetime64[us]")
+    except ValueError:
+        return None
+    return moments.astype(np.int64) / 1e6
+
+
+def _unpacked(text: str) -> str:
+    """20160331T140500 with the colons put in."""
+    found = re.fullmatch(rf"({_PACKED_DATE})[T ]?(\d\d)(\d\d)(\d\d)?(\D.*|)", text)
+    return f"{found[1]} {found[2]}:{found[3]}:{found[4] or '00'}{found[5]}" if found else text
+
+
+def _clock_start(text: str) -> int:
+    colon = text.find(":")
+    if colon < 1:
+        return len(text)
+    return colon - 2 if colon > 1 and text[colon - 2].isdigit() else colon - 1
+
+
+def _clock(text: str) -> tuple[float, bool]:
+    """Seconds since midnight, in UTC if there is a zone; and whether there is."""
+    if not (found := re.fullmatch(_CLOCK, text)):
+        return math.nan if text else 0.0, False
+    hour, minute, second, half, utc, sign, zone_hour, zone_minute = found.groups("")
+    hours = int(hour) % 12 + 12 * (half in "pP") if half else int(hour)
+    seconds = 3600 * hours + 60 * int(minute) + float(second.replace(",", ".") or 0)
+    if seconds > DAY or (half and int(hour) > 12):
+        return math.nan, False
+    offset = 3600 * int(zone_hour or 0) + 60 * int(zone_minute or 0)
+    return seconds + (offset if sign == "-" else -offset), bool(utc or sign)
+
+
+def _moments(table: DataTable, column: str, stamps: _Stamps, order: str | None) -> np.ndarray:
+    readings = read_dates(stamps.dates, order)
+    chosen, days = next(iter(readings.items()))
+    reading = f" in the order {chosen}" if order or _needs_order(stamps.dates, days) else ""
+    values = table.by_row(
+        column,
+        days[stamps.date] * DAY + stamps.seconds,
+        _NOT_A_TIME.replace(";", f"{reading};"),
+        optional=True,
+    )
+    used = stamps.date[table.column(column).codes]
+    for other in list(readings.values())[1:]:
+        doubtful = ((other != days) & ~np.isnan(days))[used]
+        date = used[np.argmax(doubtful)]
+        choices = {
+            name: moment_text(DAY * each[date])[:10]
+            for name, each in readings.items()
+            if not np.isnan(each[date])
+        }
+        table.refuse(
+            column,
+            doubtful,
+            f"could be {' or '.join(choices.values())}, and no other row settles it; "
+            f"choose with --date-order {' or '.join(readings)}",
+        )
+    return values
+
+
+def _needs_order(dates: list[str], days: np.ndarray) -> bool:
+    """Whether a date that failed would be right in another order."""
+    failed = [date for date, day in zip(dates, days, strict=True) if np.isnan(day)][:100]
+    return any(not np.isnan(each).all() for each in read_dates(failed, None).values())
+
+
+def read_elapsed(table: DataTable, column: str, unit: str | None) -> np.ndarray | None:
+    """Seconds, if the column is written like 0:03:12; otherwise None. ``unit`` settles 3:12."""
+    cells = table.column(column)
+    if not (np.strings.find(cells.texts, ":") >= 0)[cells.codes].any():
+        return None
+    seconds, short = np.full(len(cells.texts), np.nan), np.zeros(len(cells.texts), dtype=bool)
+    for k, text in enumerate(cells.texts):
+        if found := re.fullmatch(_ELAPSED, text):
+            days, hours, minutes, rest = (float(n.replace(",", ".")) for n in found.groups("0"))
+            short[k] = found[4] is None
+            scale = 1 if short[k] and unit == "minute" else 60
+            seconds[k] = DAY * days + scale * (60 * hours + minutes) + rest
+    if unit not in ("minute", "hour"):
+        problem = "could be hours or minutes; choose with --log-unit hour or minute"
+        table.refuse(column, short[cells.codes], problem)
+    problem = "is not a duration; write all of them like 0:03:12, or all as numbers"
+    return table.by_row(column, seconds, problem, optional=True)
