@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpqueue.core.errors import listing
+
 TEXT = np.dtypes.StringDType()
 # Text that a spreadsheet would run. An exported CSV file puts an apostrophe before it.
 FORMULA = re.compile(r"['\s]*[=+\-@]")
@@ -77,6 +79,17 @@ def tidy_all(cells: Iterable[str], from_text: bool) -> list[str]:
 def header_key(name: str) -> str:
     """What two spellings of one column's name have in common."""
     return re.sub(r"[\s_]+", " ", tidy(name).casefold())
+
+
+def lookalikes(names: Iterable[str]) -> list[str]:
+    """A caution, if some names are probably one name typed in two ways."""
+    first: dict[str, str] = {}
+    pairs = []
+    for name in names:
+        key = header_key(unicodedata.normalize("NFKC", name)).rstrip(".")
+        if first.setdefault(key, name) != name:
+            pairs.append(f"{first[key]!r} and {name!r}")
+    return [f"These names look alike, but are kept apart: {listing(pairs, 3)}."] if pairs else []
 
 
 def number_text(value: float) -> Stored:

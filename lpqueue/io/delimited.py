@@ -6,7 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from typing import Any, BinaryIO, TextIO
 
 import numpy as np
@@ -70,7 +70,7 @@ def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
 
 def read_rows(stream: TextIO, path: PathLike, delimiter: str) -> Iterator[Rows]:
     """The rows, a block at a time."""
-    reader, size = _reader(_lines(stream, delimiter), delimiter, strict=True), 500
+    reader, size = _reader(chain.from_iterable(_lines(stream, delimiter)), delimiter, True), 500
     while True:
         first = reader.line_num + 1
         rows: list[list[str]] = []
@@ -90,13 +90,13 @@ def read_rows(stream: TextIO, path: PathLike, delimiter: str) -> Iterator[Rows]:
         size = max(500, BLOCK_CELLS // max(len(rows[-1]), 1))
 
 
-def _lines(stream: TextIO, delimiter: str) -> Iterator[str]:
-    """The lines, without the spaces after a closing quote that a strict reader would refuse."""
+def _lines(stream: TextIO, delimiter: str) -> Iterator[list[str]]:
+    """Runs of lines, without the spaces after a closing quote that a strict reader would refuse."""
     mark = re.escape(delimiter)
     quoted = re.compile(rf'((?:^|(?<={mark})) *"(?:[^"]|"")*+") *(?={mark}|$)')
     while lines := stream.readlines(CHUNK_BYTES):
         spaced = delimiter != " " and '" ' in "".join(lines)
-        yield from (quoted.sub(r"\1", line) for line in lines) if spaced else lines
+        yield [quoted.sub(r"\1", line) for line in lines] if spaced else lines
 
 
 def _heights(rows: list[list[str]]) -> list[int]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpqueue.core.errors import InputError, listing
-from lpqueue.io.cells import FLAGS
+from lpqueue.core.errors import InputError
+from lpqueue.io.cells import FLAGS, lookalikes
 from lpqueue.io.data_table import DataTable
 from lpqueue.io.fit_options import FitOptions
 from lpqueue.io.log_clock import LogClock
@@ -84,9 +84,9 @@ def read_jobs(table: DataTable, options: FitOptions, account: Account) -> Jobs:
     account.drop(kept, ~rows_meeting(table, options.where), "filtered")
     table = _blanked(table.take(kept), options.missing)
     times = read_times(table, options.time, options.date, options.date_order)
-    if times.kind == "numbers" and options.log_unit is None:
-        refuse_likely_dates(table, options.time, times.values)
     clock = LogClock.of(times, options.time, options.time_unit, options.log_unit)
+    if options.log_unit is None and clock.own_unit in (None, "day"):
+        refuse_likely_dates(table, options.time, times.values)
     kept = np.ones(len(table), dtype=bool)
     account.drop(kept, np.isnan(times.values), "no_time")
     if times.kind == "clock":
@@ -115,7 +115,7 @@ def read_jobs(table: DataTable, options: FitOptions, account: Account) -> Jobs:
         servers=servers.take(kept),
         payoffs=of_kept(_payoffs(table, options.payoff)) if options.payoff else None,
         durations=(
-            of_kept(clock.durations(table, options.duration, account.cautions))
+            of_kept(clock.durations(table, options.duration, account.notes, account.cautions))
             if options.duration
             else None
         ),
@@ -211,12 +211,7 @@ def _named(table: DataTable, column: str, account: Account) -> Named:
             f"the limit of {MOST_NAMES:,}; choose a column of categories"
         )
     positions = {name: k for k, name in enumerate(sorted(distinct))}
-    folded = {name.casefold(): name for name in positions}
-    if alike := [f"{n} and {folded[n.casefold()]}" for n in positions if folded[n.casefold()] != n]:
-        account.cautions.append(
-            f"Names in {column!r} that differ only in letter case are kept apart: "
-            f"{listing(alike, 3)}."
-        )
+    account.cautions += lookalikes(positions)
     codes = np.full(len(used), NONE, dtype=np.int32)
     codes[used] = [positions.get(text, NONE) for text in texts]
     return Named(list(positions), codes[cells.codes])

@@ -12,6 +12,7 @@ import numpy as np
 from lpqueue.core.errors import InputError
 from lpqueue.io.cells import TEXT, Cells, number_text, tidy
 from lpqueue.io.data_table import DataTable, position
+from lpqueue.io.numerals import check_mark
 from lpqueue.io.workbooks import clock_text
 
 _SOURCE = "the DataFrame"
@@ -19,6 +20,7 @@ _SOURCE = "the DataFrame"
 
 def frame_table(frame: Any, only: Sequence[str], decimal: str | None) -> DataTable:
     """The named columns. Rows are numbered from 0, as ``iloc`` does."""
+    check_mark(decimal)
     if not len(frame):
         raise InputError(f"{_SOURCE}: it has no rows; give one with some")
     if any(name is not None and name not in frame.columns for name in frame.index.names):

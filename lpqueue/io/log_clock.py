@@ -63,7 +63,7 @@ class LogClock:
         if time_unit and not own:
             raise InputError(
                 f"column {column!r}: its times are plain numbers, which cannot be turned into "
-                f"{time_unit}s; give their unit with --log-unit, or drop --time-unit"
+                f"{time_unit}s; give their unit with --log-unit, or --date-order if they are dates"
             )
         return cls(times.kind, time_unit or own, own, log_unit)
 
@@ -99,9 +99,13 @@ class LogClock:
             )
         return float(times.values[0])
 
-    def durations(self, table: DataTable, column: str, cautions: list[str]) -> np.ndarray:
+    def durations(
+        self, table: DataTable, column: str, notes: list[str], cautions: list[str]
+    ) -> np.ndarray:
         """By row, in the model's unit."""
-        unit = self.log_unit or _unit_in_name(column)
+        stated, named = self.log_unit, _unit_in_name(column)
+        # With plain times, the stated unit may be meant for those alone.
+        unit = (named or stated) if self.kind == "numbers" else (stated or named)
         if (values := read_elapsed(table, column, unit)) is not None:
             if self.time_unit is None:
                 raise InputError(
@@ -111,13 +115,13 @@ class LogClock:
             return values / SECONDS[self.time_unit]
         values = table.numbers(column, optional=True)
         table.refuse(column, values < 0, "is negative; correct it, or leave it out with --where")
-        if self.time_unit is None:
-            if unit:
-                cautions.append(f"The times are taken to be in {unit}s, like {column!r}.")
+        if self.time_unit is None or self.own_unit is None:
+            same = f"The times and {column!r} are taken to have one unit; if not, set --log-unit."
+            (cautions if unit else notes).append(same)
             return values
         if unit is None:
-            unit = self.own_unit or "second"
-            cautions.append(
-                f"Durations in {column!r} are taken to be {unit}s; if not, set --log-unit."
-            )
+            unit = self.own_unit
+            cautions.append(f"{column!r} is taken to be in {unit}s; if not, set --log-unit.")
+        else:
+            notes.append(f"{column!r} is in {unit}s.")
         return values * (SECONDS[unit] / SECONDS[self.time_unit])

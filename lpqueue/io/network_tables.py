@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lpqueue.core import checks
-from lpqueue.core.errors import InputError, listing, unknown
+from lpqueue.core.errors import InputError, LpqueueWarning, listing, unknown
 from lpqueue.core.files import PathLike
-from lpqueue.io.cells import header_key, tidy
+from lpqueue.io.cells import header_key, lookalikes, tidy
 from lpqueue.io.data_table import Column, DataTable
 from lpqueue.io.numerals import is_number
 from lpqueue.io.section import prefixed
@@ -20,6 +21,7 @@ from lpqueue.network.network import Network
 
 Rates = Mapping[str, float] | float | PathLike | None
 _Known = dict[str, float]  # every name on one side, with NaN where its rate is not known yet
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 _TOTALS = ("total", "totals", "grand total")
 
 
@@ -64,6 +66,8 @@ def read_network(
         classes, servers, payoffs = _read_matrix(table)
     if not payoffs:
         raise InputError(f"{path}: it has no payoff, so there is no line; fill in some")
+    for caution in lookalikes(classes) + lookalikes(servers):
+        warnings.warn(f"{path}: {caution}", LpqueueWarning, stacklevel=2)
     classes = _complete(classes, arrival_rates, _CLASSES, table.source, settings)
     servers = _complete(servers, service_rates, _SERVERS, table.source, settings)
     nested: dict[str, dict[str, float]] = {}
@@ -148,7 +152,8 @@ def _check_heads(table: DataTable, columns: list[int]) -> None:
 
 
 def _used_columns(table: DataTable) -> list[int]:
-    return [k for k, name in enumerate(table.columns) if name or table.texts(k).any()]
+    used = [k for k, name in enumerate(table.columns) if name or (table.texts(k) != "").any()]
+    return used[:1] + [k for k in used[1:] if header_key(table.columns[k]) not in _REMARKS]
 
 
 def _names(table: DataTable, column: Column) -> list[str]:

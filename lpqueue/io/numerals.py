@@ -9,6 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lpqueue.core import checks
+from lpqueue.core.errors import InputError
 from lpqueue.io.cells import Cells
 
 _BLOCK = 50_000
@@ -20,6 +22,11 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3} ?%?")
+
+
+def check_mark(decimal: str | None) -> None:
+    if decimal not in (None, *_FORMS):
+        raise InputError(f"decimal: {checks.shown(decimal)} is not a decimal mark; give . or ,")
 
 
 def read_number(text: str, mark: str) -> float:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, compress
 from operator import itemgetter
 
 import numpy as np
 
-from lpqueue.core import checks
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import PathLike
 from lpqueue.io import delimited, workbooks
@@ -16,7 +16,7 @@ from lpqueue.io.cells import Cells, tidy, tidy_all
 from lpqueue.io.data_table import DataTable, matching, position
 from lpqueue.io.decoding import as_text, opened
 from lpqueue.io.delimited import Rows
-from lpqueue.io.numerals import is_number
+from lpqueue.io.numerals import check_mark, is_number
 
 MOST_BYTES = 20_000_000_000
 MOST_COLUMNS = 16_384
@@ -36,8 +36,7 @@ def read_table(
 
     ``only`` names the columns to keep, which saves memory and marks the header beyond doubt.
     """
-    if decimal is not None and decimal not in (".", ","):
-        raise InputError(f"decimal: {checks.shown(decimal)} is not a decimal mark; give . or ,")
+    check_mark(decimal)
     with opened(path, MOST_BYTES) as file:
         if workbooks.is_workbook(file):
             return _collect(workbooks.read_rows(file, path, sheet), str(path), None, decimal, only)
@@ -108,7 +107,8 @@ def _header_row(rows: list[list[str]], expected: Sequence[str]) -> int:
     top = widest = 0
     for k, row in enumerate(rows):
         named = list(filter(None, row[margin + 1 :]))
-        if len(named) > widest and (widest == 0 or not any(map(is_number, named))):
+        numbers = any(is_number(cell) and not re.match(r"0\d", cell) for cell in named)
+        if len(named) > widest and (widest == 0 or not numbers):
             top = k
         widest = max(widest, len(named))
     return top

@@ -17,6 +17,8 @@ from lpqueue.io.numerals import is_number
 
 DAY = 86_400.0
 _BLOCK = 50_000
+# A spreadsheet counts days from 1900. These are 1970, and 1990 to 2050.
+_SERIAL_EPOCH, _SERIAL_YEARS = 25_569, (32_874, 54_789)
 _MOST_DATES = 200_000
 _ISO_LINES = r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?Z?\n)*+"
 _PACKED_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
@@ -47,8 +49,12 @@ class _Stamps(NamedTuple):
 
 def read_times(table: DataTable, time: str, date: str | None, order: str | None) -> Times:
     """From one column, or from a column of dates and one of times of day."""
-    if date is None and order is None and _plain_numbers(table.column(time)):
-        return Times(table.numbers(time, optional=True), "numbers")
+    if date is None and _plain_numbers(table.column(time)):
+        numbers = table.numbers(time, optional=True)
+        if order is None:
+            return Times(numbers, "numbers")
+        if _are_serial_dates(numbers):
+            return Times(((numbers - _SERIAL_EPOCH) * DAY).round(3), "dates")
     stamps, codes = _split(table, time), table.column(time).codes
     dated = (stamps.date != 0)[codes]
     if date is not None:
@@ -80,14 +86,19 @@ def _plain_numbers(cells: Cells) -> bool:
 
 
 def refuse_likely_dates(table: DataTable, column: str, numbers: np.ndarray) -> None:
-    """Plain numbers that could all be dates such as 990201."""
+    """Plain numbers that could all be dates: 990201, or a spreadsheet's count of days."""
     known = ~np.isnan(numbers)
     values = numbers[known]
+    likely = _are_serial_dates(values)
     if ((values % 1 == 0) & (values > 100_000) & (values < 1_000_000)).all():
         texts = [f"{value:.0f}" for value in np.unique(values)[:2000]]
-        if not any(np.isnan(days).any() for days in read_dates(texts, None).values()):
-            problem = "could be a date or a plain number; say which with --date-order or --log-unit"
-            table.refuse(column, known, problem)
+        likely = not any(np.isnan(days).any() for days in read_dates(texts, None).values())
+    problem = "could be a date or a plain number; say which with --date-order or --log-unit"
+    table.refuse(column, known & likely, problem)
+
+
+def _are_serial_dates(values: np.ndarray) -> bool:
+    return not ((values < _SERIAL_YEARS[0]) | (values > _SERIAL_YEARS[1])).any()
 
 
 def _split(table: DataTable, column: str) -> _Stamps:
@@ -100,7 +111,7 @@ def _split(table: DataTable, column: str) -> _Stamps:
         part = slice(start, start + _BLOCK)
         block = texts[part].tolist()
         if (quick := _iso_seconds(block)) is not None:
-            seconds[part], zoned[part] = quick, np.strings.endswith(texts[part], "Z")
+            seconds[part], zoned[part] = quick, [text[-1] == "Z" for text in block]
             continue
         if re.search(r"\d{8}[T ]?\d{4}", "\n".join(block)):
             block = list(map(_unpacked, block))

@@ -104,14 +104,7 @@ def _choose_sheet(book: Any, path: PathLike, wanted: str | None) -> str:
                 return name
         raise InputError(f"{path}: {unknown('sheet', wanted, names)}")
     with _guarded(path):
-        filled = [
-            name
-            for name in names
-            if book[name].sheet_state == "visible"
-            and any(
-                cell.value is not None for row in islice(_rows(book, name), 500) for cell in row
-            )
-        ]
+        filled = [name for name in names if _holds_a_table(book, name)]
         first = (filled or names)[0]
     if len(filled) > 1:
         warnings.warn(
@@ -121,6 +114,12 @@ def _choose_sheet(book: Any, path: PathLike, wanted: str | None) -> str:
             stacklevel=2,
         )
     return first
+
+
+def _holds_a_table(book: Any, name: str) -> bool:
+    """Unlike a cover sheet, or one that is empty or hidden."""
+    counts = (sum(c.value is not None for c in row) for row in islice(_rows(book, name), 100))
+    return book[name].sheet_state == "visible" and sum(count > 1 for count in counts) > 1
 
 
 def _rows(book: Any, name: str) -> Iterator[Any]:
