@@ -56,6 +56,7 @@ class DataTable:
         mark = self.decimal_mark(column)
         example = f"write one such as 2{mark}5" + (", or leave the cell empty" if optional else "")
         values = read_numbers(self.column(column), mark)
+        self.refuse_huge(column, values)
         return self.by_row(column, values, f"is not a number; {example}", optional)
 
     def flags(self, column: Column) -> np.ndarray:
@@ -89,6 +90,11 @@ class DataTable:
             text = cells.texts[cells.codes[row]]
             shown = checks.shown(text) if text else "an empty cell"
             raise InputError(f"{self.place(row, column)}: {shown} {problem}")
+
+    def refuse_huge(self, column: Column, values: np.ndarray) -> None:
+        """``values`` has one for each text. Sums of larger ones could overflow."""
+        rows = (np.abs(values) > 1e100)[self.column(column).codes]
+        self.refuse(column, rows, "is too large; change the units")
 
     def place(self, row: int, column: Column) -> str:
         k = self.position(column)

@@ -36,7 +36,7 @@ _STRING_COMMENT_OR_WIDE_SPACE = r""""(?:\\.|[^"\\\n])*+"|'[^'\n]*'|#.*|([\xa0\u2
 @contextmanager
 def opened(path: PathLike, most_bytes: int) -> Iterator[BinaryIO]:
     """The file's bytes, which can be read more than once even if they come from a pipe."""
-    if not isinstance(path, str | os.PathLike):
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"path: {checks.shown(path)} is not a path; give a file's path")
     try:
         with open(path, "rb") as file:
@@ -96,8 +96,8 @@ def _encoding_of(file: BinaryIO, path: PathLike, stated: str | None) -> str:
                 f"encoding: {checks.shown(stated)} is not known; give one such as utf-8 or cp1252"
             ) from None
     marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    if stated is not None and codecs.lookup(stated).name == "utf-16":
-        stated = _wide_encoding(start) or "utf-16-le"
+    if stated is not None and (name := codecs.lookup(stated).name) in ("utf-16", "utf-32"):
+        stated = _wide_encoding(start) or f"{name}-le"  # Python's own would insist on a mark
     known = marked or stated or _wide_encoding(start)
     if _decodes(file, known or "utf-8"):
         return known or "utf-8"

@@ -163,7 +163,7 @@ def _window(
     if end is None:
         whole_days = times.kind == "dates" and not (times.values[kept] % DAY).any()
         end = float(times.values[kept].max()) + DAY * whole_days
-    if start == end:
+    if end - start < 1e-100:
         raise InputError(
             f"{account.source}: every row has the time {clock.text(start)}, which gives no rate; "
             "say what time the log covers with --start and --end"
@@ -222,6 +222,6 @@ def _payoffs(table: DataTable, column: str) -> np.ndarray:
     values = read_numbers(cells, table.decimal_mark(column))
     words = np.isnan(values)
     values[words] = [FLAGS.get(text.casefold(), np.nan) for text in cells.texts[words].tolist()]
-    table.refuse(column, (np.abs(values) > 1e100)[cells.codes], "is too large; change the units")
+    table.refuse_huge(column, values)
     problem = "is not a payoff; write a number, true or false, or mark it with --missing"
     return table.by_row(column, values, problem, optional=True)

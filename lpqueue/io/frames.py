@@ -32,7 +32,12 @@ def frame_table(frame: Any, only: Sequence[str], decimal: str | None) -> DataTab
 
 
 def _cells(series: Any) -> Cells:
-    codes, distinct = series.factorize()
+    try:
+        codes, distinct = series.factorize()
+    except TypeError:
+        raise InputError(
+            f"{_SOURCE}, column {series.name!r}: it holds lists or the like; give one value a row"
+        ) from None
     if isinstance(distinct.dtype, np.dtype) and distinct.dtype.kind == "M":
         texts = distinct.to_numpy().astype("datetime64[us]").astype(TEXT)
         cells = Cells(texts, np.arange(len(texts), dtype=np.int32), np.zeros(len(texts), bool))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from lpqueue.network.network import Network
 Rates = Mapping[str, float] | float | PathLike | None
 _Known = dict[str, float]  # every name on one side, with NaN where its rate is not known yet
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
+_RATE_WITH_UNIT = re.compile(r"((arrival |service )?rates?|capacity) ?([(\[/]|per )")
 _TOTALS = ("total", "totals", "grand total")
 
 
@@ -101,6 +103,11 @@ def _read_matrix(table: DataTable) -> tuple[_Known, _Known, dict[tuple[str, str]
     first, *others = _used_columns(table)
     names, heads = _names(table, first), [table.columns[k] for k in others]
     _check_heads(table, others)
+    for label in filter(_RATE_WITH_UNIT.match, map(header_key, [*heads, *names])):
+        raise InputError(
+            f"{table.source}: {label!r} looks like a label of rates; "
+            "give all rates in one unit, and label them just 'rate'"
+        )
     table.refuse(
         first,
         _repeats(names),

@@ -174,6 +174,8 @@ def test_spellings_of_durations(column, values, options):
         (frame(["2016-02-30 10:00", "2016-02-01 10:00"]), {}, "row 0.*is not a date"),
         (frame(["2016-02-01 10:00", "2016-02-01 25:00"]), {}, "row 1.*is not a date"),
         (frame(["2016-02-01 10:00Z", "2016-02-02 10:00"]), {}, "row 1.*has no time zone"),
+        (frame([-1e308, 1e308]), {}, "row 0.*is too large"),
+        (frame([1, 2], kind=[[1], [2]]), {}, "holds lists"),
         (frame([1, 1]), {}, "every row has the time 1"),
         (frame([1, 2]), {"time_unit": "day"}, "--log-unit"),
         (frame([1, 2], x=[1, -1]), {"duration": "x"}, "row 1, column 'x': '-1' is negative"),

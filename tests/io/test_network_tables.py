@@ -74,6 +74,7 @@ def test_the_command_writes_a_model(cli, saved, tmp_path):
         (MATRIX.replace("s2", "Total"), "looks like a sum"),
         (MATRIX + "Total,0.4,-1,12.5\n", "line 5, column 'job': 'Total' looks like a row of sums"),
         ("a,0.4,0.1\nb,0.3,0.2\n", "where the header belongs"),
+        (MATRIX.replace(",rate", ",Rate (per hour)"), "looks like a label of rates"),
         ("job,s1\na,\n", "it has no payoff"),
         (LINES + "NA,s2,3,,\n", "line 5, column 'server': 's2' already has a row"),
         (LINES.replace("2.5,12", "2.5,13"), "line 4, column 'service_rate': '13' is not this"),
