@@ -11,7 +11,10 @@ from lpqueue.core.errors import (
     UnboundedError,
 )
 from lpqueue.core.schedule import Schedule
+from lpqueue.io.fitting import fit
 from lpqueue.io.model_files import load, save
+from lpqueue.io.network_tables import read_network
+from lpqueue.io.table_export import write_table
 from lpqueue.lp import LinearProgram
 from lpqueue.network import Network
 from lpqueue.report import plot
@@ -34,11 +37,14 @@ __all__ = [
     "SolverError",
     "UnboundedError",
     "compare",
+    "fit",
     "load",
     "plot",
+    "read_network",
     "routing",
     "save",
     "simulate",
     "sweep",
     "write_report",
+    "write_table",
 ]
