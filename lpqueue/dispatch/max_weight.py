@@ -1,0 +1,68 @@
+"""MaxWeight with a utility term, the baseline of section 4.2.2."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lpqueue.core import checks
+from lpqueue.core.compiled import kernel
+from lpqueue.dispatch.jsq_k import batch_scale
+from lpqueue.dispatch.priorities import Priorities
+from lpqueue.dispatch.system import DISCARD, System, first_in_rank
+from lpqueue.simulation.policy import Policy
+from lpqueue.simulation.run import Benchmark
+
+if TYPE_CHECKING:
+    from lpqueue.dispatch.model import Dispatch
+
+
+@dataclass(frozen=True)
+class MaxWeight(Policy):
+    """Sends each batch to the server with the best weighted payoff less its queue.
+
+    ``payoff_weight`` (V) is how many queued jobs outweigh one unit of payoff. It defaults to
+    sqrt(T) over the widest range of one class's payoffs, and more for batches of over 15 jobs.
+    At 0 this is join-the-shortest-queue. A server does its best-paid jobs first.
+    """
+
+    name = "max-weight"
+    payoff_weight: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.payoff_weight is not None:
+            checks.number(self.payoff_weight, "payoff_weight", at_least=0, at_most=1e100)
+
+    def start(self, model: Dispatch, random: np.random.Generator, horizon: int) -> BestWeight:
+        network, weight = model.network, self.payoff_weight
+        best = np.full(len(network.classes), -np.inf)
+        np.maximum.at(best, network._line_class, network._payoffs)
+        losses = best[network._line_class] - network._payoffs
+        if weight is None:
+            losses /= losses.max(initial=0.0) or 1.0
+            weight = math.sqrt(horizon) * batch_scale(network._arrival_rates)
+        return BestWeight(float(weight) * losses, network._payoffs.copy())
+
+    def _judge(self, model: Dispatch, bound: Benchmark) -> Benchmark:
+        """MaxWeight is stable if all servers can have capacity to spare, as they then can."""
+        return bound._replace(stable=not Priorities(model.solve())._degeneracy())
+
+
+@kernel
+class BestWeight(NamedTuple):
+    handicaps: np.ndarray  # per line: V times what it pays less than its class's best line
+    payoffs: np.ndarray
+
+    def on_arrival(self, system: System, job_class: int, jobs: int) -> tuple[int, int]:
+        best, least = DISCARD, np.inf
+        for line in system.class_lines(job_class):
+            cost = self.handicaps[line] + system.assigned[system.line_server[line]]
+            if cost < least:
+                best, least = line, cost
+        return best, jobs
+
+    def on_free(self, system: System, server: int) -> int:
+        return first_in_rank(system, server, self.payoffs)

@@ -1,0 +1,62 @@
+"""Thompson sampling on the lines, with JSQ-K as its control."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lpqueue.core import checks
+from lpqueue.dispatch.learner import Estimated, Learner, check_control
+from lpqueue.dispatch.system import Plan, System
+from lpqueue.network.payoff_noise import sample_posterior, with_finite_stand_ins
+from lpqueue.simulation.policy import Policy
+
+if TYPE_CHECKING:
+    from lpqueue.dispatch.model import Dispatch
+
+
+@dataclass(frozen=True)
+class Thompson(Policy):
+    """Learns rates and payoffs: JSQ-K on the LP's optimum under a draw from the posterior.
+
+    It draws again whenever time has grown by the share ``growth``, but no sooner than it takes for
+    one job per line to arrive. The other parameters are those of CBJSQK.
+    """
+
+    name = "thompson"
+    learns = True
+    growth: float = 0.02
+    threshold: float | None = None
+    discard: bool = False
+    discard_on_change: bool = False
+
+    def __post_init__(self) -> None:
+        checks.number(self.growth, "growth", above=0)
+        check_control(self)
+
+    def start(self, model: Dispatch, random: np.random.Generator, horizon: int) -> Sampling:
+        return Sampling(self, model, random, horizon)
+
+
+class Sampling(Learner):
+    def __init__(
+        self, policy: Thompson, model: Dispatch, random: np.random.Generator, horizon: int
+    ) -> None:
+        super().__init__(policy, model, random, horizon)
+        self.growth = float(policy.growth)
+        self.counts, self.totals = np.zeros((2, len(model.network._payoffs)))
+
+    def replan(self, system: System, counts: np.ndarray, totals: np.ndarray) -> Plan:
+        self.counts += counts
+        self.totals += totals
+        now, estimated = int(system.clock[0]), Estimated(system)
+        draw = sample_posterior(self.model._noise, self.counts, self.totals, self.random)
+        polytope = estimated.polytope
+        basis = polytope.optimise(with_finite_stand_ins(draw, polytope, self.random))
+        # While arrivals are few their rate is a guess, so the time so far at most doubles.
+        job_per_line = now * min(len(counts) / max(int(system.arrived.sum()), 1), 1)
+        length = min(max(self.growth * now, job_per_line, 1), self.horizon)
+        return self.plan(estimated, basis, now + math.ceil(length))
