@@ -20,14 +20,15 @@ from lpqueue.simulation.policy import Policy
 if TYPE_CHECKING:
     from lpqueue.dispatch.model import Dispatch
 
-MOST_LINES = 500  # an episode takes time cubic in the lines
+_MOST_LINES = 500  # an episode takes time cubic in the lines
 
 
 @dataclass(frozen=True)
 class CBJSQK(Policy):
     """Learns rates and payoffs: JSQ-K on the most hopeful vertex within a confidence ball.
 
-    - ``episode`` (W): slots between choices of a vertex; by default ln(T)^2 ln ln T.
+    - ``episode`` (W): slots between choices of a vertex. By default they start short, while
+      most choices are poor, and grow to the paper's ln(T)^2 ln ln T.
     - ``radius``: of the ball: a number, or "proof" for the paper's sqrt(k beta). The default
       follows the noise and the range of the payoffs seen.
     - ``first_job_only``: learn, as the paper does, from one job per line and episode.
@@ -55,10 +56,10 @@ class CBJSQK(Policy):
         check_control(self)
 
     def start(self, model: Dispatch, random: np.random.Generator, horizon: int) -> Optimism:
-        if (lines := len(model.network._payoffs)) > MOST_LINES:
+        if (lines := len(model.network._payoffs)) > _MOST_LINES:
             raise InputError(
                 f"cb-jsq-k: the model has {lines:,} lines, and this policy takes at most "
-                f"{MOST_LINES}; use thompson, which has no such limit"
+                f"{_MOST_LINES}; use thompson, which has no such limit"
             )
         return Optimism(self, model, random, horizon)
 
@@ -69,15 +70,14 @@ class Optimism(Learner):
     ) -> None:
         super().__init__(policy, model, random, horizon)
         self.policy, self.log_horizon = policy, math.log(max(horizon, 3))
-        default = self.log_horizon**2 * math.log(self.log_horizon)
-        self.episode = math.ceil(policy.episode or default)
         self.ball: ConfidenceBall | None = None
         self.flows, self.counts, self.totals = np.zeros((3, len(model.network._payoffs)))
 
     def replan(self, system: System, counts: np.ndarray, totals: np.ndarray) -> Plan:
         self.counts += counts
         self.totals += totals
-        until, estimated = int(system.clock[0]) + self.episode, Estimated(system)
+        now, estimated = int(system.clock[0]), Estimated(system)
+        until = now + self._episode(now)
         if self.ball is not None:
             self._learn(self.ball, counts, totals)
         elif system.arrived.any() and estimated.polytope.optimise(0 * self.flows).feasible:
@@ -89,6 +89,10 @@ class Optimism(Learner):
         if basis.feasible:
             self.flows = estimated.flows(basis)
         return self.plan(estimated, basis, until)
+
+    def _episode(self, now: int) -> int:
+        longest = self.log_horizon**2 * math.log(self.log_horizon)
+        return math.ceil(self.policy.episode or min(max(now / 10, self.log_horizon), longest))
 
     def _learn(self, ball: ConfidenceBall, counts: np.ndarray, totals: np.ndarray) -> None:
         """Turn the episode's payoffs into one observation of the value of its flows (l)."""

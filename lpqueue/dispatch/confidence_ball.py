@@ -31,26 +31,6 @@ class ConfidenceBall:
 
 
 def most_hopeful(polytope: Polytope, corners: np.ndarray) -> Basis:
-    """The vertex with the highest value under any row of ``corners``.
-
-    That takes an LP for each row at worst. But the prices of one LP bound all the others, by weak
-    duality, and a row whose bound is no better than the best so far needs none.
-    """
-    servers = polytope.servers
-    capacities, demands = polytope.rates[:servers], polytope.rates[servers:]
-    senders, starts = np.unique(polytope.tails[servers:] - servers, return_index=True)
-    bounds, best_value, row = np.full(len(corners), np.inf), -np.inf, 0
-    while True:
-        basis = polytope.optimise(corners[row])
-        if not basis.feasible:
-            return basis
-        value = corners[row] @ basis.flows[servers:]
-        if value > best_value:
-            best, best_value = basis, value
-        prices = basis.tree.price[:servers].clip(0)
-        net = np.maximum.reduceat(corners - prices[polytope.heads[servers:]], starts, axis=1)
-        bounds = np.minimum(bounds, net @ demands[senders] + prices @ capacities)
-        bounds[row] = -np.inf
-        row = int(np.argmax(bounds))
-        if bounds[row] <= best_value:
-            return best
+    """The vertex with the highest value under any row of ``corners``: an LP for each row."""
+    solved = ((polytope.optimise(corner), corner) for corner in corners)
+    return max(solved, key=lambda pair: pair[0].flows[polytope.servers :] @ pair[1])[0]

@@ -47,7 +47,7 @@ class MaxWeight(Policy):
         return BestWeight(float(weight) * losses, network._payoffs.copy())
 
     def _judge(self, model: Dispatch, bound: Benchmark) -> Benchmark:
-        """MaxWeight is stable if all servers can have capacity to spare, as they then can."""
+        """Unless the optimum is degenerate every server can be left some room, which suffices."""
         return bound._replace(stable=not Priorities(model.solve())._degeneracy())
 
 

@@ -13,7 +13,7 @@ from lpqueue.core import checks
 from lpqueue.core.display import Block
 from lpqueue.core.errors import InfeasibleError, InputError
 from lpqueue.dispatch import counts
-from lpqueue.dispatch.cb_jsq_k import CBJSQK, MOST_LINES
+from lpqueue.dispatch.cb_jsq_k import CBJSQK
 from lpqueue.dispatch.counts import Counts
 from lpqueue.dispatch.driver import Driver
 from lpqueue.dispatch.jsq_k import JSQK
@@ -25,6 +25,7 @@ from lpqueue.network.model import TransportModel
 from lpqueue.network.network import Network
 from lpqueue.network.payoff_noise import DISTRIBUTIONS, Noise, noise_for
 from lpqueue.network.solution import Solution
+from lpqueue.network.vertex import Vertex
 from lpqueue.simulation.policy import Policy
 from lpqueue.simulation.run import Benchmark, Replication, Run
 
@@ -117,6 +118,15 @@ class Dispatch(TransportModel):
         wanted = max(1e5 / self._demand, 1e4) if self._demand else 1
         return 10 ** max(round(math.log10(min(wanted, 2e7 / self._steps_per_slot))), 0)
 
+    def _chosen_vertex(self, choice: Vertex | int) -> Vertex:
+        vertex = super()._chosen_vertex(choice)
+        mine, theirs = self.network, vertex.model.network
+        if (mine.classes, mine.servers) != (theirs.classes, theirs.servers):
+            raise InputError(
+                "vertex: it has other classes or servers than this model; take one of this model's"
+            )
+        return vertex
+
     def _solution_notes(self) -> list[Block]:
         return Priorities(self.solve())._summary()
 
@@ -125,7 +135,7 @@ class Dispatch(TransportModel):
         return {policy.name: policy for policy in _POLICIES}
 
     def _compared_policies(self) -> list[str]:
-        too_large = len(self.network._payoffs) > MOST_LINES
+        too_large = len(self.network._payoffs) > 100  # for its 2k LPs an episode to be quick
         return [name for name in self._policies() if not (too_large and name == CBJSQK.name)]
 
     def _prepare(self, policy: Any, horizon: float, warmup: float, **options: Any) -> Benchmark:

@@ -71,16 +71,14 @@ class Priorities(Frozen, Summarised):
             return Table(title, columns, rows)
 
         dispatchers = table(
-            "JSQ-K dispatchers: join the shortest low-priority queue at a primary server;"
-            " if all are above K, use the secondary",
+            "JSQ-K: join the primaries' shortest low queue; if all exceed K, go to the secondary",
             ["dispatcher", "level", "primary servers", "secondary server"],
             self._forest.class_levels,
             self.primary_servers,
             self.secondary_server,
         )
         servers = table(
-            "JSQ-K servers: serve the primary dispatchers first;"
-            " the secondary's jobs are the low-priority queue",
+            "JSQ-K: serve the primaries' jobs (the high queue) before the secondary's (the low)",
             ["server", "level", "primary dispatchers", "secondary dispatcher"],
             self._forest.server_levels,
             self.primary_dispatchers,
