@@ -11,7 +11,7 @@ import numpy as np
 
 from lpqueue.core import checks
 from lpqueue.core.display import Block
-from lpqueue.core.errors import InfeasibleError, InputError
+from lpqueue.core.errors import InfeasibleError, InputError, listing
 from lpqueue.dispatch import counts
 from lpqueue.dispatch.cb_jsq_k import CBJSQK
 from lpqueue.dispatch.counts import Counts
@@ -141,13 +141,20 @@ class Dispatch(TransportModel):
     def _prepare(self, policy: Any, horizon: float, warmup: float, **options: Any) -> Benchmark:
         self._check_size(horizon)
         try:
-            bound = Benchmark(self.solve().value)
+            solution = self.solve()
         except InfeasibleError as error:
             return Benchmark(
                 math.nan,
                 notes=("The LP is infeasible, so there is no benchmark and no regret.",),
                 overload=f"no policy can keep up, as the model is {error}",
             )
+        bound = Benchmark(solution.value)
+        if costly := [name for name, price in solution.class_prices.items() if price < 0]:
+            note = (
+                f"The jobs of {listing(costly)} have a negative price, so a policy that leaves "
+                "them undone can beat the benchmark, which serves them all."
+            )
+            bound = bound._replace(notes=(note,))
         if isinstance(policy, Static | JSQK | MaxWeight):
             return policy._judge(self, bound)
         return bound

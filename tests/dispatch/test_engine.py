@@ -140,6 +140,14 @@ def test_an_own_policy_may_split_discard_and_rest():
     assert lq.simulate(model, Answers(free=WAIT), 10, 1).jobs == (40, 0, 0, 0, 40)
 
 
+def test_a_benchmark_that_discarding_can_beat_says_so(one):
+    model = one.with_payoffs([6, -1])
+    result = lq.simulate(model, Answers(DISCARD), 10, 1)
+    assert result.backlog_regret.mean == -result.jobs.discarded < 0
+    assert "u1 have a negative price" in result.notes[0]
+    assert not lq.simulate(one, Answers(DISCARD), 10, 1).notes
+
+
 class Stuck(Answers):
     def replan(self, system, counts, totals):
         return Plan(until=0)
