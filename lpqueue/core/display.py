@@ -50,6 +50,12 @@ def format_number(value: Any, digits: int = 6) -> str:
     return f"{value + 0.0:,.{digits}g}"  # adding zero turns -0 into 0
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Such as "1 server" or "1,200 classes"."""
+    plural = plural or (f"{noun}es" if noun.endswith("s") else f"{noun}s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would otherwise obey."""
     if text.isprintable():

@@ -25,7 +25,6 @@ from lpqueue.network.model import TransportModel
 from lpqueue.network.network import Network
 from lpqueue.network.payoff_noise import DISTRIBUTIONS, Noise, noise_for
 from lpqueue.network.solution import Solution
-from lpqueue.network.vertex import Vertex
 from lpqueue.simulation.policy import Policy
 from lpqueue.simulation.run import Benchmark, Replication, Run
 
@@ -117,15 +116,6 @@ class Dispatch(TransportModel):
         """Enough slots for 100,000 jobs, and at least 10,000, as far as a second allows."""
         wanted = max(1e5 / self._demand, 1e4) if self._demand else 1
         return 10 ** max(round(math.log10(min(wanted, 2e7 / self._steps_per_slot))), 0)
-
-    def _chosen_vertex(self, choice: Vertex | int) -> Vertex:
-        vertex = super()._chosen_vertex(choice)
-        mine, theirs = self.network, vertex.model.network
-        if (mine.classes, mine.servers) != (theirs.classes, theirs.servers):
-            raise InputError(
-                "vertex: it has other classes or servers than this model; take one of this model's"
-            )
-        return vertex
 
     def _solution_notes(self) -> list[Block]:
         return Priorities(self.solve())._summary()

@@ -56,12 +56,9 @@ def certify(program: Arrays, values: np.ndarray, prices: np.ndarray) -> Certific
 
 
 def smallest_size(values: np.ndarray) -> float:
-    """The smallest magnitude that is not rounding noise: the yardstick for terms that are zero."""
-    sizes = np.abs(values)
-    largest = float(sizes.max(initial=0.0))
-    if largest == 0:
-        return 1.0
-    return float(np.where(sizes > 1e-13 * largest, sizes, largest).min())
+    """The yardstick for terms that are zero: the least magnitude, within what floats resolve."""
+    sizes = np.abs(values[values != 0])
+    return float(max(sizes.min(), 1e-12 * sizes.max())) if len(sizes) else 1.0
 
 
 def _row_violation(slacks: np.ndarray, wanted_signs: np.ndarray) -> np.ndarray:

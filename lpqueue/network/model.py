@@ -104,9 +104,14 @@ class TransportModel(Model):
     def _chosen_vertex(self, choice: Vertex | int) -> Vertex:
         """The vertex that a policy's ``vertex`` parameter stands for."""
         if isinstance(choice, Vertex):
-            if choice.model.network.lines != self.network.lines:
+            mine, theirs = (
+                (network.classes, network.servers, network.lines)
+                for network in (self.network, choice.model.network)
+            )
+            if mine != theirs:
                 raise InputError(
-                    "vertex: it has other lines than this model; take one of this model's"
+                    "vertex: it has other classes, servers or lines than this model; "
+                    "take one of this model's"
                 )
             return choice
         if choice == 1:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lpqueue.core import checks
-from lpqueue.core.display import Block, Summarised
+from lpqueue.core.display import Block, Summarised, counted
 from lpqueue.core.errors import InputError
 from lpqueue.core.frozen import Frozen
 from lpqueue.core.labelled import Labelled, Labels
@@ -272,10 +272,12 @@ class Network(Frozen, Summarised):
         return f"<Network: {self._size()}>"
 
     def _size(self) -> str:
-        return (
-            f"{len(self.classes):,} classes, {len(self.servers):,} servers, "
-            f"{len(self._payoffs):,} lines"
-        )
+        counts = {
+            "class": len(self.classes),
+            "server": len(self.servers),
+            "line": len(self._payoffs),
+        }
+        return ", ".join(counted(count, noun) for noun, count in counts.items())
 
     def _summary(self) -> list[Block]:
         return [

@@ -152,7 +152,7 @@ def test_what_cannot_be_simulated_is_refused(one):
     with pytest.raises(lq.InputError, match="horizon: .* too many to count"):
         lq.simulate(one, "jsq-k", 10**15)
     wider = lq.Network({"u1": 7, "u2": 0}, network.service_rates, network.payoffs.to_dict())
-    with pytest.raises(lq.InputError, match="other classes or servers"):
+    with pytest.raises(lq.InputError, match="other classes, servers or lines"):
         lq.simulate(one, lq.dispatch.JSQK(lq.Dispatch(wider).solve()), 10)
     large = lq.Network.from_arrays(np.ones(23), np.full(23, 2), np.ones((23, 23)))
     with pytest.raises(lq.InputError, match="529 lines.* use thompson"):

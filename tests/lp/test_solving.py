@@ -112,6 +112,15 @@ def test_a_small_row_is_not_hidden_by_a_large_one():
         lq.LinearProgram(maximize={"x": 1}, rows=rows).solve()
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_numbers_too_far_apart_give_the_right_value_or_an_error(solver):
+    network = lq.Network.from_arrays([1e9, 1e-6], [2e9, 1e-5], [[1e-7, 1], [0, 1e5]])
+    try:
+        assert lq.SkillRouting(network).lp.solve(solver).value == pytest.approx(100.100009)
+    except lq.SolverError as error:
+        assert solver != "highs" and "try another solver" in str(error)
+
+
 @pytest.mark.parametrize("first", ["highspy", "ortools.linear_solver.python.model_builder_helper"])
 def test_highs_and_ortools_load_in_either_order(first):
     code = (
