@@ -1,6 +1,7 @@
 """Control queueing systems through their linear programs."""
 
-from lpqueue import dispatch, routing
+from lpqueue import bilinear, dispatch, routing
+from lpqueue.bilinear import BilinearScheduling
 from lpqueue.core.errors import (
     InfeasibleError,
     InputError,
@@ -26,6 +27,7 @@ from lpqueue.simulation.experiments import compare, simulate, sweep
 __version__ = "0.1.0"
 
 __all__ = [
+    "BilinearScheduling",
     "Dispatch",
     "InfeasibleError",
     "InputError",
@@ -38,6 +40,7 @@ __all__ = [
     "SkillRouting",
     "SolverError",
     "UnboundedError",
+    "bilinear",
     "compare",
     "dispatch",
     "fit",

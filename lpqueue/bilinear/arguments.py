@@ -1,0 +1,111 @@
+"""Checks of BilinearScheduling's arguments. Each returns the form that the model keeps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lpqueue.bilinear import tables
+from lpqueue.core import checks
+from lpqueue.core.errors import InputError
+from lpqueue.core.labelled import Labels
+from lpqueue.core.schedule import Schedule
+
+MOST_SERVERS = 10_000_000
+LAST_SLOT = 10**15
+ARRIVAL_RATE = {"at_least": 0, "at_most": 1_000_000}
+SERVICE_RATE = {"above": 0, "at_most": 1}
+
+
+class Log(NamedTuple):
+    """Arrivals in order of time. A job at time 3.7 comes in slot 3."""
+
+    times: tuple[float, ...]
+    classes: tuple[str, ...]
+
+
+def by_name(given: Any, where: str, prefix: str, what: str) -> Mapping[str, Any]:
+    """A dict as it is, or a list under the names c1, c2, ... or s1, s2, ..."""
+    if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim):
+        given = dict(zip(tables.numbered(prefix, len(given)), given, strict=True))
+    given = checks.mapping(given, where)
+    if not given:
+        raise InputError(f"{where}: there are none; give at least one, with its {what}")
+    return dict(zip(checks.names(given, where), given.values(), strict=True))
+
+
+def server_count(value: Any, where: str) -> int | Schedule:
+    if not isinstance(value, Schedule):
+        return checks.whole(value, where, at_most=MOST_SERVERS)
+    for count in value.values:
+        checks.whole(count, f"{where}.values", at_most=MOST_SERVERS)
+    for time in value.times:
+        checks.whole(time, f"{where}.times", at_most=LAST_SLOT)
+    checks.whole(value.period or 0, f"{where}.period", at_most=LAST_SLOT)
+    return value
+
+
+def feature_list(given: Any, where: str) -> np.ndarray:
+    features = checks.array(given, where)
+    if not len(features):
+        raise InputError(f"{where}: the list is empty; give at least one number, or leave it out")
+    tables.sized(np.abs(features).max(), where)
+    return features
+
+
+def features(given: Any, labels: Labels, where: str) -> np.ndarray | None:
+    """A row for each name, all of one length."""
+    if given is None:
+        return None
+    entries = zip(labels.names, tables.in_order(given, labels, where), strict=True)
+    rows = [feature_list(row, f"{where}.{name}") for name, row in entries]
+    for name, row in zip(labels.names, rows, strict=True):
+        if len(row) != len(rows[0]):
+            raise InputError(
+                f"{where}.{name}: there are {len(row)} features, but {labels.names[0]} has "
+                f"{len(rows[0])}; give each the same number"
+            )
+    return checks.array(np.array(rows), where, ndim=2)
+
+
+def interactions(
+    given: Any, left: np.ndarray | None, right: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix, and the mean rewards that it gives."""
+    if left is None or right is None:
+        raise InputError(
+            "interactions: there are no features to apply them to; "
+            "give features to the classes and to the servers"
+        )
+    matrix = checks.array(given, "interactions", ndim=2)
+    if matrix.shape != (left.shape[1], right.shape[1]):
+        raise InputError(
+            f"interactions: this is {matrix.shape[0]} by {matrix.shape[1]}; give a row for each of "
+            f"the {left.shape[1]} features of a class, and a column for each of the "
+            f"{right.shape[1]} of a server"
+        )
+    tables.sized(np.abs(matrix).max(), "interactions")
+    # einsum rounds alike on any number of threads; cutting the last digit keeps 0.58 from being
+    # 0.5800000000000001, so that ties stay ties.
+    rewards = np.einsum("ik,jk->ij", np.einsum("ik,km->im", left, matrix), right)
+    return matrix, np.array([[float(f"{reward:.15g}") for reward in row] for row in rewards])
+
+
+def arrivals(given: Any, classes: Labels, where: str = "arrivals") -> Log | None:
+    if given is None:
+        return None
+    if hasattr(given, "times") and hasattr(given, "classes"):
+        given = given.times, given.classes
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError(f"{where}: this is not a log; give (times, classes), one of each per job")
+    times = checks.array(given[0], f"{where}.times", at_least=0)
+    checks.number(times.max(initial=0), f"{where}.times", at_most=LAST_SLOT)
+    if np.asarray(given[1], dtype=object).shape != times.shape:
+        raise InputError(f"{where}.classes: these are not {len(times)} names; give one per time")
+    names = [str(name) for name in given[1]]
+    for name in dict.fromkeys(names):
+        classes.position(name, f"{where}.classes")
+    order = np.argsort(times, kind="stable")
+    return Log(tuple(times[order].tolist()), tuple(names[k] for k in order))

@@ -1,0 +1,171 @@
+"""The loop over slots. It runs compiled, or in Python for a user's own policy.
+
+Jobs are kept in rows. A row is a class, whose jobs are alike, so that a count describes it. For a
+policy that tells jobs apart, a row is one job instead.
+
+A rule has two methods. ``pose`` fills in ``rule.program`` and returns its number of rows, or 0 if
+it needs no solve. ``allocate`` then writes the slot's allocation, and returns its own effort.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lpqueue.bilinear.active_set import STALLED, optimise
+from lpqueue.bilinear.system import System
+from lpqueue.core.compiled import kernel
+
+# Why `advance` returned.
+PAUSED, NEEDS_ROWS, UNSOLVED = range(3)
+# Entries of State.counters.
+ROWS, ARRIVED, SERVED = range(3)
+_WORK_BETWEEN_PAUSES = 4_000_000  # in pairs and servers, each some tens of nanoseconds
+
+
+class Truth(NamedTuple):
+    """What no policy is shown."""
+
+    rewards: np.ndarray
+    noise: np.ndarray
+    service_rates: np.ndarray
+
+
+class Block(NamedTuple):
+    """The arrivals by class and the servers by class, in each slot from ``start``."""
+
+    start: int
+    arrivals: np.ndarray
+    capacities: np.ndarray
+
+
+class State(NamedTuple):
+    by_job: bool
+    counters: np.ndarray
+    allocated: np.ndarray  # per pair of classes: the sum of y over the slots so far
+    area: np.ndarray  # per class: the sum of the queue over them
+    row_class: np.ndarray
+    allocation: np.ndarray  # per row and server class: y in this slot
+    cumulative: np.ndarray  # per row: y of one server class, summed up to that row
+    finished: np.ndarray  # per row: the jobs done in this slot
+
+
+def advance(
+    rule: Any,
+    system: System,
+    state: State,
+    truth: Truth,
+    block: Block,
+    stop: int,
+    service_random: np.random.Generator,
+    policy_random: np.random.Generator,
+) -> int:
+    """Run toward slot ``stop``, but pause after a fraction of a second's work."""
+    work = 0
+    while system.clock[0] < stop and work < _WORK_BETWEEN_PAUSES:
+        within = system.clock[0] - block.start
+        if not _admit(system, state, block.arrivals[within]):
+            return NEEDS_ROWS
+        rows, servers = state.counters[ROWS], len(system.capacities)
+        for server in range(servers):
+            system.capacities[server] = block.capacities[within, server]
+        # The solver is called here because each level of calls above it would compile it anew.
+        if posed := rule.pose(system, rows, policy_random):
+            program = rule.program
+            budgets = program.budgets[:posed]
+            if optimise(program.work, program.costs, budgets, system.capacities) == STALLED:
+                return UNSOLVED
+        work += rule.allocate(rows, state.allocation) + (rows + posed * posed // 16) * servers
+        for server in range(servers):
+            work += _serve(system, state, truth, server, service_random)
+        _depart(system, state)
+        system.clock[0] += 1
+    return PAUSED
+
+
+@kernel
+def _admit(system: System, state: State, arrivals: np.ndarray) -> bool:
+    """Add a slot's arrivals, unless they need more rows than there are."""
+    counters, count = state.counters, 0
+    for job_class in range(len(arrivals)):
+        count += arrivals[job_class]
+    if state.by_job and counters[ROWS] + count > len(system.queues):
+        return False
+    counters[ARRIVED] += count
+    for job_class in range(len(arrivals)):
+        if not state.by_job:
+            system.queues[job_class] += arrivals[job_class]
+            continue
+        for _ in range(arrivals[job_class]):
+            row = counters[ROWS]
+            system.queues[row], state.row_class[row] = 1, job_class
+            for server in range(len(system.capacities)):
+                system.samples[row, server], system.totals[row, server] = 0, 0.0
+            counters[ROWS] += 1
+    return True
+
+
+@kernel
+def _serve(
+    system: System, state: State, truth: Truth, server: int, random: np.random.Generator
+) -> int:
+    """Let each server of one class draw a job, or none. Return how many drew one."""
+    rows, load = state.counters[ROWS], 0.0
+    for row in range(rows):
+        if state.allocation[row, server] > 0:
+            load += state.allocation[row, server]
+            state.allocated[state.row_class[row], server] += state.allocation[row, server]
+        state.cumulative[row] = load
+    if load == 0:
+        return 0
+    left, busy = system.capacities[server], 0
+    log_idle = math.log1p(-load / left) if load < left else 0.0
+    while left > 0:
+        # Skipping a geometric run of idle servers makes a large idle cluster cost nothing.
+        if log_idle < 0:
+            left -= np.floor(math.log1p(-random.random()) / log_idle)
+            if left <= 0:
+                break
+        left, busy = left - 1, busy + 1
+        row = _first_reaching(state.cumulative, rows, (1 - random.random()) * load)
+        job_class, jobs = state.row_class[row], system.queues[row]
+        noise = truth.noise[job_class, server] * random.standard_normal()
+        system.samples[row, server] += 1
+        system.totals[row, server] += truth.rewards[job_class, server] + noise
+        # The job drawn may be one that another server has just finished.
+        if random.random() * jobs < truth.service_rates[job_class] * (jobs - state.finished[row]):
+            state.finished[row] += 1
+    return busy
+
+
+@kernel
+def _first_reaching(cumulative: np.ndarray, rows: int, amount: float) -> int:
+    low, high = 0, rows - 1
+    while low < high:
+        middle = (low + high) // 2
+        if cumulative[middle] < amount:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def _depart(system: System, state: State) -> None:
+    counters = state.counters
+    for row in range(counters[ROWS] - 1, -1, -1):
+        state.area[state.row_class[row]] += system.queues[row]
+        if state.finished[row] == 0:
+            continue
+        counters[SERVED] += state.finished[row]
+        system.queues[row] -= state.finished[row]
+        state.finished[row] = 0
+        if state.by_job:  # the last job takes over the row
+            last = counters[ROWS] = counters[ROWS] - 1
+            system.queues[row], state.row_class[row] = system.queues[last], state.row_class[last]
+            system.queues[last] = 0
+            for server in range(len(system.capacities)):
+                system.samples[row, server] = system.samples[last, server]
+                system.totals[row, server] = system.totals[last, server]

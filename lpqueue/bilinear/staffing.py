@@ -1,0 +1,77 @@
+"""How many servers of each class there are in each slot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from lpqueue.core.errors import LimitError
+from lpqueue.core.schedule import Schedule
+
+MOST_CHANGES = 2_000_000
+_SLOTS_AT_ONCE = 65_536
+
+
+class Staffing:
+    def __init__(self, counts: Iterable[int | Schedule]) -> None:
+        self.schedules = [c if isinstance(c, Schedule) else Schedule([0], [c]) for c in counts]
+        self.varies = any(len(set(schedule.values)) > 1 for schedule in self.schedules)
+        self.means = np.array([schedule.mean() for schedule in self.schedules])
+
+    def at(self, slots: np.ndarray) -> np.ndarray:
+        """The counts, slots by server classes."""
+        counts = np.empty((len(slots), len(self.schedules)))
+        for column, schedule in zip(counts.T, self.schedules, strict=True):
+            within = slots % int(schedule.period) if schedule.period else slots
+            steps = np.searchsorted(schedule.times, within, side="right") - 1
+            column[:] = np.take(schedule.values, steps)
+        return counts
+
+    def changes(self, start: int, end: int) -> np.ndarray:
+        """``start``, and each later slot before ``end`` in which some schedule takes a step."""
+        found = [np.array([start])]
+        for schedule in self.schedules:
+            times, period = np.array(schedule.times, dtype=np.int64), int(schedule.period or 0)
+            if period:
+                cycles = np.arange(start // period, (end - 1) // period + 1)
+                times = (cycles[:, None] * period + times).ravel()
+            found.append(times[(times > start) & (times < end)])
+        return np.unique(np.concatenate(found))
+
+    def stretches(self, start: int, end: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Counts, and for how many of these slots each row of them holds, a batch at a time."""
+        if not self.varies:
+            yield self.means[None], np.array([end - start])
+            return
+        repeating = [s.period / len(s.times) for s in self.schedules if s.period]
+        span = _SLOTS_AT_ONCE * math.ceil(min(repeating)) if repeating else max(end - start, 1)
+        for first in range(start, end, span):
+            last = min(first + span, end)
+            slots = self.changes(first, last)
+            counts, which = np.unique(self.at(slots), axis=0, return_inverse=True)
+            yield counts, np.bincount(which.ravel(), np.diff(slots, append=last))
+
+    def _cycle_end(self) -> int:
+        """The slot by which every combination of counts has occurred."""
+        settled = max(0 if s.period else int(s.times[-1]) for s in self.schedules)
+        return settled + math.lcm(*(int(s.period) for s in self.schedules if s.period))
+
+    def repeats_soon(self) -> bool:
+        end, repeating = self._cycle_end(), [s for s in self.schedules if s.period]
+        return sum(end // int(s.period or 1) * len(s.times) for s in repeating) <= MOST_CHANGES
+
+    def extremes(self, horizon: int | None = None) -> tuple[int, int]:
+        """The fewest and the most servers in any slot before ``horizon``, or ever."""
+        if horizon is None and not self.repeats_soon():
+            raise LimitError(
+                f"servers: their schedules take over {MOST_CHANGES:,} steps to repeat together, "
+                "which is the limit for finding the leanest slot; give them one period"
+            )
+        end = self._cycle_end() if horizon is None else min(self._cycle_end(), horizon)
+        fewest, most = math.inf, 0.0
+        for counts, _ in self.stretches(0, end):
+            totals = counts.sum(axis=1)
+            fewest, most = min(fewest, totals.min()), max(most, totals.max())
+        return int(fewest), int(most)

@@ -1,0 +1,94 @@
+"""The baseline of Hsu, Xu, Lin and Bell, in which every job learns alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lpqueue.bilinear import sharing
+from lpqueue.bilinear.active_set import write_allocation
+from lpqueue.bilinear.sharing import Optimist, Program, renew_tilts, set_costs
+from lpqueue.bilinear.system import System
+from lpqueue.core.compiled import kernel
+
+if TYPE_CHECKING:
+    from lpqueue.bilinear.model import BilinearScheduling
+
+_UNTRIED = 0
+
+
+@kernel
+class JobByJobRule(NamedTuple):
+    """Jobs never yet served have the same indices, so they share one row of the program."""
+
+    program: Program
+    program_row: np.ndarray  # per job
+    program_allocation: np.ndarray
+    job_budget: float
+    noise_level: float
+    reward_bound: float
+
+    def pose(self, system: System, rows: int, random: np.random.Generator) -> int:
+        program, servers, used, untried = self.program, len(system.capacities), 1, 0
+        for job in range(rows):
+            samples = 0
+            for server in range(servers):
+                samples += system.samples[job, server]
+            if samples == 0:
+                self.program_row[job] = _UNTRIED
+                untried += 1
+                continue
+            self.program_row[job], program.budgets[used] = used, self.job_budget
+            spread = 2 * math.log(samples)
+            for server in range(servers):
+                count, index = system.samples[job, server], self.reward_bound
+                if count:
+                    bonus = self.noise_level * math.sqrt(spread / count)
+                    index = min(system.totals[job, server] / count + bonus, index)
+                program.indices[used, server] = index
+            used += 1
+        program.budgets[_UNTRIED] = untried * self.job_budget
+        renew_tilts(program, _UNTRIED, random)
+        renew_tilts(program, system.clock[0] % used, random)
+        set_costs(program, used)
+        return used
+
+    def allocate(self, rows: int, allocation: np.ndarray) -> int:
+        untried = 0
+        for job in range(rows):
+            untried += self.program_row[job] == _UNTRIED
+        write_allocation(self.program.work, 1 + rows - untried, self.program_allocation)
+        for job in range(rows):
+            row = self.program_row[job]
+            share = 1 / untried if row == _UNTRIED else 1.0
+            for server in range(allocation.shape[1]):
+                allocation[job, server] = share * self.program_allocation[row, server]
+        return 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class UGDAOL(Optimist):
+    """The baseline: each job learns its own rewards, and makes no use of features.
+
+    After h rewards at a server class, out of H in all, a job's index there is their mean plus
+    ``noise_level * sqrt(2 * log(H) / h)``, and at most ``reward_bound``, where it also starts.
+    """
+
+    name = "ugda-ol"
+    _by_job = True
+
+    def _rule(
+        self, model: BilinearScheduling, horizon: int, rows: int, random: np.random.Generator
+    ) -> JobByJobRule:
+        indices = np.full((rows + 1, len(model.network.servers)), float(self.reward_bound))
+        return JobByJobRule(
+            program=sharing.new_program(indices, self._cost_offset(), random),
+            program_row=np.zeros(rows, dtype=np.int64),
+            program_allocation=np.zeros(indices.shape),
+            job_budget=1 / self._reward_weight(model, horizon),
+            noise_level=float(self.noise_level),
+            reward_bound=float(self.reward_bound),
+        )
