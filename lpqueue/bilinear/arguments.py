@@ -15,8 +15,8 @@ from lpqueue.core.schedule import Schedule
 
 MOST_SERVERS = 10_000_000
 LAST_SLOT = 10**15
-ARRIVAL_RATE = {"at_least": 0, "at_most": 1_000_000}
-SERVICE_RATE = {"above": 0, "at_most": 1}
+ARRIVAL_RATE: dict[str, Any] = {"at_least": 0, "at_most": 1_000_000}
+SERVICE_RATE: dict[str, Any] = {"above": 0, "at_most": 1}
 
 
 class Log(NamedTuple):

@@ -71,8 +71,9 @@ def advance(
         rows, servers = state.counters[ROWS], len(system.capacities)
         for server in range(servers):
             system.capacities[server] = block.capacities[within, server]
+        posed = rule.pose(system, rows, policy_random)
         # The solver is called here because each level of calls above it would compile it anew.
-        if posed := rule.pose(system, rows, policy_random):
+        if posed > 0:
             program = rule.program
             budgets = program.budgets[:posed]
             if optimise(program.work, program.costs, budgets, system.capacities) == STALLED:

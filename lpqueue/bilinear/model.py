@@ -218,7 +218,7 @@ class BilinearScheduling(TransportModel):
 
     def _summary(self) -> list[Block]:
         network = self.network
-        classes = {
+        classes: dict[str, Any] = {
             "arrival rate": self.arrival_rates.values(),
             "service rate": self._service_rates,
             "load": network._arrival_rates,
