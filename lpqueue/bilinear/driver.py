@@ -1,16 +1,15 @@
-"""One replication: feeds the engine, and reads its totals at the warm-up and each curve point."""
+"""One replication: feeds the engine, and turns its sums into metrics and curves."""
 
 from __future__ import annotations
 
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lpqueue.bilinear import engine
 from lpqueue.bilinear.allocation import unsolved
 from lpqueue.bilinear.arrivals import blocks
-from lpqueue.bilinear.engine import ARRIVED, ROWS, SERVED, State, Truth
+from lpqueue.bilinear.engine import ARRIVED, HOLDING_COST, JOBS, PAYOFF, ROWS, SERVED, State, Truth
 from lpqueue.bilinear.oracle import Oracle
 from lpqueue.bilinear.own_policy import CheckedRule
 from lpqueue.bilinear.sharing import FairPolicy
@@ -27,30 +26,32 @@ MOST_JOB_PAIRS = 5_000_000  # jobs present times server classes, for a policy th
 _FIRST_JOB_ROWS = 256
 
 
-class _Totals(NamedTuple):
-    """Sums over the slots so far."""
-
-    payoff: float
-    jobs: float
-    holding_cost: float
-
-
 class Driver:
     def __init__(self, model: BilinearScheduling, policy: Any, run: Run) -> None:
         self.model, self.policy, self.run = model, policy, run
         self.horizon, self.warmup = int(run.horizon), int(run.warmup)
         self.known = model._blind if getattr(policy, "learns", True) else model
         self.randoms = run.stream("service"), run.stream("policy")
-        self.truth = Truth(model._rewards.copy(), model._noise.copy(), model._service_rates.copy())
+        self.truth = Truth(
+            model.rewards.to_numpy(),
+            model.reward_noise.to_numpy(),
+            model.service_rates.to_numpy(),
+            model.holding_costs.to_numpy(),
+        )
         by_job = isinstance(policy, FairPolicy) and policy._by_job
         classes, servers = model._rewards.shape
         rows = _FIRST_JOB_ROWS if by_job else classes
+        mark_times = np.union1d([0, self.warmup], run.times)
         self.system = empty_system(rows, servers, self.horizon)
         self.state = State(
             by_job=by_job,
-            counters=np.array([0 if by_job else classes, 0, 0]),
+            counters=np.array(
+                [0 if by_job else classes, 0, 0, 1]
+            ),  # the mark at time 0 is all zeros
             allocated=np.zeros((classes, servers)),
             area=np.zeros(classes),
+            mark_times=mark_times,
+            marks=np.zeros((len(mark_times), 3)),
             row_class=np.arange(rows),
             allocation=np.zeros((rows, servers)),
             cumulative=np.zeros(rows),
@@ -66,34 +67,30 @@ class Driver:
         self.block = next(self.blocks)
 
     def replicate(self) -> Replication:
-        model, times, totals = self.model, self.run.times, {}
-        for stop in sorted({0, self.warmup, *times.tolist()}):
-            self._advance_to(stop)
-            totals[stop] = self._totals()
-            if stop == self.warmup:
-                before = self.state.allocated.copy(), self.state.area.copy()
-        oracle, length = Oracle(model, self.horizon, self.warmup), self.horizon - self.warmup
-        best = dict(zip(totals, [0.0, *(oracle.total(*s) for s in pairwise(totals))], strict=True))
-        window = _Totals(*np.subtract(totals[self.horizon], totals[self.warmup]).tolist())
-        payoff, jobs, holding_cost = np.array([totals[time] for time in times]).T
-        best_so_far = np.cumsum(list(best.values()))[np.isin(list(best), times)]
-        counters, spans = self.state.counters.tolist(), np.diff(times, prepend=0)
+        model, run, times = self.model, self.run, self.state.mark_times
+        self._advance_to(self.warmup)
+        before = self.state.allocated.copy(), self.state.area.copy()
+        self._advance_to(self.horizon)
+        best = Oracle(model, self.horizon, self.warmup).totals(times)
+        sums, length = self.state.marks, self.horizon - self.warmup
+        window = sums[-1] - sums[np.searchsorted(times, self.warmup)]
+        shown = np.searchsorted(times, run.times)
+        averages = np.diff(sums[shown], axis=0, prepend=0) / np.diff(run.times, prepend=0)[:, None]
+        arrived, served = self.state.counters[[ARRIVED, SERVED]].tolist()
         built_in = isinstance(self.policy, FairPolicy)
         return Replication(
             metrics={
-                "payoff_rate": window.payoff / length,
-                "regret": sum(x for end, x in best.items() if end > self.warmup) - window.payoff,
-                "jobs_in_system": window.jobs / length,
-                "holding_cost": window.holding_cost / length,
+                "payoff_rate": float(window[PAYOFF] / length),
+                "regret": float(best[times > self.warmup].sum() - window[PAYOFF]),
+                "jobs_in_system": float(window[JOBS] / length),
+                "holding_cost": float(window[HOLDING_COST] / length),
             },
-            jobs=JobCounts(
-                counters[ARRIVED], counters[SERVED], 0, 0, int(self.system.queues.sum())
-            ),
+            jobs=JobCounts(arrived, served, 0, 0, int(self.system.queues.sum())),
             curves={
-                "payoff_rate": payoff / times,
-                "regret": best_so_far - payoff,
-                "jobs_in_system": np.diff(jobs, prepend=0) / spans,
-                "holding_cost": np.diff(holding_cost, prepend=0) / spans,
+                "payoff_rate": sums[shown, PAYOFF] / run.times,
+                "regret": (best.cumsum() - sums[:, PAYOFF])[shown],
+                "jobs_in_system": averages[:, JOBS],
+                "holding_cost": averages[:, HOLDING_COST],
             },
             breakdowns=self._breakdowns(*before),
             details=self.policy._details(self.rule, model) if built_in else {},
@@ -136,11 +133,6 @@ class Driver:
         self.state = grown(state, "row_class", "allocation", "cumulative", "finished")
         # All that such a policy has learned is in the system's rows.
         self.rule = self.policy._rule(self.known, self.horizon, rows, self.randoms[1])
-
-    def _totals(self) -> _Totals:
-        state, costs = self.state, self.model.holding_costs.to_numpy()
-        payoff = (state.allocated * self.truth.rewards).sum()
-        return _Totals(payoff, state.area.sum(), (state.area * costs).sum())
 
     def _breakdowns(self, allocated: np.ndarray, area: np.ndarray) -> dict[str, Labelled]:
         network, length = self.model.network, self.horizon - self.warmup

@@ -21,16 +21,19 @@ from lpqueue.core.compiled import kernel
 # Why `advance` returned.
 PAUSED, NEEDS_ROWS, UNSOLVED = range(3)
 # Entries of State.counters.
-ROWS, ARRIVED, SERVED = range(3)
+ROWS, ARRIVED, SERVED, NEXT_MARK = range(4)
+# Columns of State.marks.
+PAYOFF, JOBS, HOLDING_COST = range(3)
 _WORK_BETWEEN_PAUSES = 4_000_000  # in pairs and servers, each some tens of nanoseconds
 
 
 class Truth(NamedTuple):
-    """What no policy is shown."""
+    """The model's own numbers, which the engine shows to no policy."""
 
     rewards: np.ndarray
     noise: np.ndarray
     service_rates: np.ndarray
+    holding_costs: np.ndarray
 
 
 class Block(NamedTuple):
@@ -46,6 +49,8 @@ class State(NamedTuple):
     counters: np.ndarray
     allocated: np.ndarray  # per pair of classes: the sum of y over the slots so far
     area: np.ndarray  # per class: the sum of the queue over them
+    mark_times: np.ndarray
+    marks: np.ndarray  # per mark time: sums over the slots before it
     row_class: np.ndarray
     allocation: np.ndarray  # per row and server class: y in this slot
     cumulative: np.ndarray  # per row: y of one server class, summed up to that row
@@ -83,7 +88,20 @@ def advance(
             work += _serve(system, state, truth, server, service_random)
         _depart(system, state)
         system.clock[0] += 1
+        if system.clock[0] == state.mark_times[state.counters[NEXT_MARK]]:
+            _mark(state, truth)
     return PAUSED
+
+
+@kernel
+def _mark(state: State, truth: Truth) -> None:
+    mark = state.counters[NEXT_MARK]
+    for row in range(len(state.area)):
+        state.marks[mark, JOBS] += state.area[row]
+        state.marks[mark, HOLDING_COST] += state.area[row] * truth.holding_costs[row]
+        for server in range(truth.rewards.shape[1]):
+            state.marks[mark, PAYOFF] += state.allocated[row, server] * truth.rewards[row, server]
+    state.counters[NEXT_MARK] += 1
 
 
 @kernel

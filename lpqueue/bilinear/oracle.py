@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +42,12 @@ class Oracle:
             except InfeasibleError:
                 known[key] = math.nan
         return known[key]
+
+    def totals(self, times: np.ndarray) -> np.ndarray:
+        """What it earns from the time before each of ``times``, which start at 0, up to that."""
+        if not self.model._staffing.varies:
+            return self.value(self.model._staffing.means) * np.diff(times, prepend=0)
+        return np.array([0.0, *(self.total(*span) for span in pairwise(times.tolist()))])
 
     def total(self, start: int, end: int) -> float:
         return math.fsum(

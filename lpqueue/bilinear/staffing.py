@@ -42,9 +42,6 @@ class Staffing:
 
     def stretches(self, start: int, end: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Counts, and for how many of these slots each row of them holds, a batch at a time."""
-        if not self.varies:
-            yield self.means[None], np.array([end - start])
-            return
         repeating = [s.period / len(s.times) for s in self.schedules if s.period]
         span = _SLOTS_AT_ONCE * math.ceil(min(repeating)) if repeating else max(end - start, 1)
         for first in range(start, end, span):
@@ -69,6 +66,8 @@ class Staffing:
                 f"servers: their schedules take over {MOST_CHANGES:,} steps to repeat together, "
                 "which is the limit for finding the leanest slot; give them one period"
             )
+        if not self.varies:
+            return int(self.means.sum()), int(self.means.sum())
         end = self._cycle_end() if horizon is None else min(self._cycle_end(), horizon)
         fewest, most = math.inf, 0.0
         for counts, _ in self.stretches(0, end):
