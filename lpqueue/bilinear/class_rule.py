@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpqueue.bilinear.active_set import write_allocation
-from lpqueue.bilinear.ridge import Ridge, observe, predict, settle
+from lpqueue.bilinear.ridge import Ridge, observe, predict
 from lpqueue.bilinear.sharing import Program, renew_tilts, set_costs
 from lpqueue.bilinear.system import System
 from lpqueue.core.compiled import kernel
@@ -50,16 +50,15 @@ class ClassRule(NamedTuple):
 
     def allocate(self, rows: int, allocation: np.ndarray) -> int:
         write_allocation(self.program.work, rows, allocation)
-        unknowns = len(self.ridge.moments)
+        unknowns = len(self.ridge.whitened)
         return allocation.size * unknowns * unknowns // 32
 
 
 @kernel
 def _update_indices(rule: ClassRule, time: float, horizon: int) -> None:
     indices, confidence, bound = rule.program.indices, rule.confidence, rule.confidence.reward_bound
-    spread = math.sqrt(len(rule.ridge.moments) * math.log(time * horizon))
+    spread = math.sqrt(len(rule.ridge.whitened) * math.log(time * horizon))
     radius = confidence.noise_level * spread + confidence.prior_radius
-    settle(rule.ridge)
     for row in range(indices.shape[0]):
         for server in range(indices.shape[1]):
             estimate, width = predict(rule.ridge, row, server)

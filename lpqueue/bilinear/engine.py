@@ -140,13 +140,12 @@ def _serve(
     if load == 0:
         return 0
     left, busy = system.capacities[server], 0
-    log_idle = math.log1p(-load / left) if load < left else 0.0
+    log_idle = math.log1p(-load / left) if load < left else -math.inf
     while left > 0:
         # Skipping a geometric run of idle servers makes a large idle cluster cost nothing.
-        if log_idle < 0:
-            left -= np.floor(math.log1p(-random.random()) / log_idle)
-            if left <= 0:
-                break
+        left -= np.floor(math.log1p(-random.random()) / log_idle)
+        if left <= 0:
+            break
         left, busy = left - 1, busy + 1
         row = _first_reaching(state.cumulative, rows, (1 - random.random()) * load)
         job_class, jobs = state.row_class[row], system.queues[row]

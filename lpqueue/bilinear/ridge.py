@@ -18,8 +18,7 @@ class Ridge(NamedTuple):
     class_features: np.ndarray
     server_features: np.ndarray
     factor: np.ndarray  # upper triangular, with factor.T @ factor = Lambda
-    moments: np.ndarray  # b
-    whitened: np.ndarray  # the solution x of factor.T @ x = b, as of the last `settle`
+    whitened: np.ndarray  # factor.T @ whitened = b, so that factor @ estimate = whitened
     scratch: np.ndarray
 
 
@@ -29,14 +28,16 @@ def observe(ridge: Ridge, row: int, server: int, count: int, total: float) -> fl
     factor, z, growth = ridge.factor, ridge.scratch, 1.0
     _load(ridge, row, server)
     for k in range(len(z)):
-        ridge.moments[k] += total * z[k]
         z[k] *= math.sqrt(count)
+    reward = total / math.sqrt(count)
     for k in range(len(z)):
         if z[k] != 0:
             length = math.sqrt(factor[k, k] * factor[k, k] + z[k] * z[k])
             cosine, sine = factor[k, k] / length, z[k] / length
             growth /= cosine * cosine
-            factor[k, k] = length
+            factor[k, k], above = length, ridge.whitened[k]
+            ridge.whitened[k] = cosine * above + sine * reward
+            reward = cosine * reward - sine * above
             for m in range(k + 1, len(z)):
                 above = factor[k, m]
                 factor[k, m], z[m] = cosine * above + sine * z[m], cosine * z[m] - sine * above
@@ -44,22 +45,17 @@ def observe(ridge: Ridge, row: int, server: int, count: int, total: float) -> fl
 
 
 @kernel
-def settle(ridge: Ridge) -> None:
-    """Bring the estimate up to date with the observations."""
-    for k in range(len(ridge.moments)):
-        ridge.whitened[k] = ridge.moments[k]
-    _whiten(ridge.factor, ridge.whitened)
-
-
-@kernel
 def predict(ridge: Ridge, row: int, server: int) -> tuple[float, float]:
     """A pair's estimated reward, and the norm of its features under the inverse of Lambda."""
     z, estimate, square = ridge.scratch, 0.0, 0.0
     _load(ridge, row, server)
-    _whiten(ridge.factor, z)
     for k in range(len(z)):
-        estimate += z[k] * ridge.whitened[k]
-        square += z[k] * z[k]
+        if z[k] != 0:  # skipping zeros makes one-hot features cheap
+            solved = z[k] / ridge.factor[k, k]
+            for m in range(k + 1, len(z)):
+                z[m] -= solved * ridge.factor[k, m]
+            estimate += solved * ridge.whitened[k]
+            square += solved * solved
     return estimate, math.sqrt(square)
 
 
@@ -72,21 +68,11 @@ def _load(ridge: Ridge, row: int, server: int) -> None:
             ridge.scratch[k * width + m] = product
 
 
-@kernel
-def _whiten(factor: np.ndarray, z: np.ndarray) -> None:
-    """Forward substitution in place. Skipping zeros makes one-hot features cheap."""
-    for k in range(len(z)):
-        if z[k] != 0:
-            solved = z[k] = z[k] / factor[k, k]
-            for m in range(k + 1, len(z)):
-                z[m] -= solved * factor[k, m]
-
-
 def new_ridge(class_features: np.ndarray, server_features: np.ndarray, ridge: float) -> Ridge:
     size = class_features.shape[1] * server_features.shape[1]
     return Ridge(
         class_features.copy(),
         server_features.copy(),
         math.sqrt(ridge) * np.eye(size),
-        *np.zeros((3, size)),
+        *np.zeros((2, size)),
     )

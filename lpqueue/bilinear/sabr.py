@@ -79,13 +79,12 @@ class SABR(Optimist):
         ]
 
     def _details(self, rule: ClassRule, model: BilinearScheduling) -> dict[str, Any]:
-        axes, shape = (model.network._classes, model.network._servers), model._rewards.shape
-        ridge = rule.ridge
+        axes, ridge = (model.network._classes, model.network._servers), rule.ridge
         interactions = np.linalg.solve(ridge.factor, ridge.whitened)
         interactions = interactions.reshape(ridge.class_features.shape[1], -1)
         estimates = ridge.class_features @ interactions @ ridge.server_features.T
         return {
-            "estimates": Matrix(*axes, estimates.reshape(shape), "estimate"),
+            "estimates": Matrix(*axes, estimates, "estimate"),
             "indices": Matrix(*axes, rule.program.indices, "index"),
             "index_updates": int(rule.updates[0]),
         }
