@@ -5,6 +5,7 @@ the capacities bind. Each size is timed twice: one `Allocator.allocate` call a s
 the same solver inside a compiled loop, which is how the simulator calls it.
 """
 
+import warnings
 from collections.abc import Iterator
 
 import cvxpy as cp
@@ -63,7 +64,9 @@ def compare(classes: int, servers: int, count: int) -> Iterator[Row]:
     indices, queues, capacities = successive_slots(classes, servers, count)
     slots = list(zip(indices, queues, capacities, strict=True))
     peer = cvxpy_with_parameters(classes, servers, capacities[0])
-    theirs, values = fastest(lambda: [peer(*slot[:2]) for slot in slots], repeats=3)
+    with warnings.catch_warnings():  # every value is checked below
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        theirs, values = fastest(lambda: [peer(*slot[:2]) for slot in slots], repeats=3)
 
     def from_python():
         allocator = lq.bilinear.Allocator(None, REWARD_WEIGHT, COST_OFFSET)

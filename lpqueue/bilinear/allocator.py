@@ -14,6 +14,7 @@ from lpqueue.core.compiled import compiled
 from lpqueue.core.errors import InputError
 
 _BAD_NUMBER = -1
+_NO_NAMES = "allocate: it knows no names; give arrays, or use FairAllocation"
 _FLOAT = np.dtype(float)
 _ROWS = 11  # of a Workspace's reals; the budgets and the weights over V come after them
 
@@ -40,6 +41,8 @@ class Allocator:
         given = _floats(rewards), _floats(queues), _floats(capacities)
         if (given[0].shape, given[1].shape, given[2].shape) != self._shapes:
             self._begin(rewards, queues, capacities)
+            if given[0].ndim != 2:  # rows by name
+                raise InputError(_NO_NAMES)
         allocation = np.empty(given[0].shape)
         status = _compiled(self._wholes, self._reals, *given, self._cost_offset, allocation)
         if status == _BAD_NUMBER:
@@ -67,7 +70,7 @@ def _floats(given: Any) -> np.ndarray:
         if given.dtype is _FLOAT and given.flags.carray:
             return given
     elif tables.is_named(given):
-        raise InputError("allocate: it knows no names; give arrays, or use FairAllocation")
+        raise InputError(_NO_NAMES)
     else:
         try:
             given = np.array(given)

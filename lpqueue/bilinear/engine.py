@@ -83,7 +83,8 @@ def advance(
             budgets = program.budgets[:posed]
             if optimise(program.work, program.costs, budgets, system.capacities) == STALLED:
                 return UNSOLVED
-        work += rule.allocate(rows, state.allocation) + (rows + posed * posed // 16) * servers
+        work += rule.allocate(rows, state.allocation) + rows * servers
+        work += posed * servers * min(posed // 16, 16)  # a larger program takes more rounds
         for server in range(servers):
             work += _serve(system, state, truth, server, service_random)
         _depart(system, state)

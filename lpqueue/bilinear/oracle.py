@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 VARYING_NOTE = (
     "Servers come and go. The LP has their average numbers; the benchmark of a simulation "
-    "averages the LP of each slot, which model.at(slot) gives."
+    "averages the LP of each slot, which model.at(slot) gives. A policy can beat that benchmark "
+    "by keeping jobs for better slots."
 )
 
 
@@ -74,5 +75,5 @@ def benchmark(model: BilinearScheduling, horizon: int, warmup: int) -> Benchmark
     stability = model._stability(oracle.rates, counts, fewest)
     failures = tuple(map(str, stability.failed))
     if math.isnan(average):
-        overload, failures = f"no policy can keep up. {failures[0].rstrip('.')}", ()
+        overload, failures = " ".join(["no policy can keep up.", *failures[:1]]).rstrip("."), ()
     return Benchmark(value, others, (*failures, *notes), overload, stable=bool(stability))

@@ -58,7 +58,9 @@ def is_named(given: Any) -> bool:
 
 
 def named_rows(given: Any, where: str) -> Mapping[Any, Any]:
-    """As ``checks.mapping``, but a DataFrame is read by row."""
+    """As ``checks.mapping``, but a DataFrame or a labelled array of pairs is read by row."""
+    if isinstance(given, Labelled):
+        return given.to_dict()
     if hasattr(given, "iterrows"):
         checks.names(given.index, where)
         return dict(given.iterrows())

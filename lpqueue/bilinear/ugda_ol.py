@@ -22,48 +22,46 @@ _UNTRIED = 0
 
 @kernel
 class JobByJobRule(NamedTuple):
-    """Jobs never yet served have the same indices, so they share one row of the program."""
+    """Jobs never yet served have the same indices, so they share the program's first row.
+
+    Job k has row k + 1, which stays empty until then. Fixed rows keep the solver's start warm.
+    """
 
     program: Program
-    program_row: np.ndarray  # per job
     program_allocation: np.ndarray
     job_budget: float
     noise_level: float
     reward_bound: float
 
     def pose(self, system: System, rows: int, random: np.random.Generator) -> int:
-        program, servers, used, untried = self.program, len(system.capacities), 1, 0
+        program, servers, untried = self.program, len(system.capacities), 0
         for job in range(rows):
             samples = 0
             for server in range(servers):
                 samples += system.samples[job, server]
+            program.budgets[job + 1] = self.job_budget if samples else 0.0
             if samples == 0:
-                self.program_row[job] = _UNTRIED
                 untried += 1
                 continue
-            self.program_row[job], program.budgets[used] = used, self.job_budget
             spread = 2 * math.log(samples)
             for server in range(servers):
                 count, index = system.samples[job, server], self.reward_bound
                 if count:
                     bonus = self.noise_level * math.sqrt(spread / count)
                     index = min(system.totals[job, server] / count + bonus, index)
-                program.indices[used, server] = index
-            used += 1
+                program.indices[job + 1, server] = index
         program.budgets[_UNTRIED] = untried * self.job_budget
         renew_tilts(program, _UNTRIED, random)
-        renew_tilts(program, system.clock[0] % used, random)
-        set_costs(program, used)
-        return used
+        renew_tilts(program, system.clock[0] % (rows + 1), random)
+        set_costs(program, rows + 1)
+        return rows + 1
 
     def allocate(self, rows: int, allocation: np.ndarray) -> int:
-        untried = 0
+        budgets = self.program.budgets
+        write_allocation(self.program.work, rows + 1, self.program_allocation)
         for job in range(rows):
-            untried += self.program_row[job] == _UNTRIED
-        write_allocation(self.program.work, 1 + rows - untried, self.program_allocation)
-        for job in range(rows):
-            row = self.program_row[job]
-            share = 1 / untried if row == _UNTRIED else 1.0
+            row = job + 1 if budgets[job + 1] > 0 else _UNTRIED
+            share = self.job_budget / budgets[row]
             for server in range(allocation.shape[1]):
                 allocation[job, server] = share * self.program_allocation[row, server]
         return 0
@@ -86,7 +84,6 @@ class UGDAOL(Optimist):
         indices = np.full((rows + 1, len(model.network.servers)), float(self.reward_bound))
         return JobByJobRule(
             program=sharing.new_program(indices, self._cost_offset(), random),
-            program_row=np.zeros(rows, dtype=np.int64),
             program_allocation=np.zeros(indices.shape),
             job_budget=1 / self._reward_weight(model, horizon),
             noise_level=float(self.noise_level),

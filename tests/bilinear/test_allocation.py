@@ -62,13 +62,18 @@ def test_the_value_is_that_of_cvxpy(seed):
     weights, reward_weight = random.choice([0.25, 1, 1.75], len(queues)), 10.0 ** (seed % 4)
     solution = FairAllocation(rewards, queues, capacities, weights, reward_weight).solve()
     budgets = weights * queues / reward_weight
-    # Written apart from to_cvxpy, and scaled, without which Clarabel is the less accurate.
-    y, waiting = cp.Variable(rewards.shape, nonneg=True), np.flatnonzero(queues)
-    objective = budgets[waiting] @ cp.log(cp.sum(y[waiting], axis=1))
-    objective += cp.sum(cp.multiply(rewards - 1.2, y))
-    problem = cp.Problem(cp.Maximize(objective / budgets.sum()), [cp.sum(y, axis=0) <= capacities])
-    value = problem.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
-    assert solution.value == pytest.approx(value * budgets.sum(), rel=1e-6)
+    # Clarabel misses by up to 5e-5 on such queues, unless each class's variables are near 1.
+    costs = 1.2 - rewards[queues > 0][:, capacities > 0]
+    budgets, capacities = budgets[queues > 0], capacities[capacities > 0]
+    shares, units = budgets / budgets.sum(), budgets * min(1, capacities.sum() / budgets.sum())
+    x = cp.Variable(costs.shape, nonneg=True)
+    spent = units @ cp.sum(cp.multiply(costs, x), axis=1) / budgets.sum()
+    problem = cp.Problem(
+        cp.Maximize(shares @ cp.log(cp.sum(x, axis=1)) - spent), [units @ x / capacities <= 1]
+    )
+    scaled = problem.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    value = scaled * budgets.sum() + budgets @ np.log(units)
+    assert solution.value == pytest.approx(value, rel=1e-6)
 
 
 def test_warm_starts_reach_the_optimum_whatever_came_before():
@@ -152,6 +157,7 @@ def test_names_come_from_a_frame_and_are_matched_by_name():
     solution = pickle.loads(pickle.dumps(solution))
     assert solution.allocation.to_dict()["c"] == pytest.approx({"x": 0, "y": 4 / 7})
     assert solution.allocation.to_frame().loc[("a", "x"), "allocation"] == pytest.approx(2)
+    assert FairAllocation(solution.allocation, queues, [1, 1], cost_offset=3).rewards["a", "x"] == 2
     assert solution.allocation.to_numpy().shape == (3, 2)
     assert solution.to_dict()["prices"] == pytest.approx({"x": 0.5, "y": 0})
 

@@ -83,6 +83,14 @@ def test_on_one_line_the_bound_is_where_oscillation_begins(nodes, discrete, subs
     assert np.ptp(beyond.class_totals[-30:]) > 0.5 * ONE_LINE_OPTIMUM
 
 
+def test_without_the_factor_y_the_bound_would_not_do():
+    step = DistributedIteration(ONE_LINE, to_servers=1, to_jobs=0).step_bound()["c1", "s1"] / 2
+    path = [0.09, 0.09]
+    for _ in range(300):
+        path.append(max(path[-1] + step * (1 - (path[-2] + 0.5) * path[-2] / 0.05), 0))
+    assert np.ptp(path[-100:]) > ONE_LINE_OPTIMUM
+
+
 def test_one_update_a_round_can_oscillate_within_the_continuous_bound():
     iteration = DistributedIteration(ONE_LINE, to_servers=1, to_jobs=0)
     bound = iteration.step_bound()["c1", "s1"]

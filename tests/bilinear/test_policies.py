@@ -22,7 +22,7 @@ from tests.support import assert_near
 
 
 class AsPrinted:
-    """Algorithms 1 and 2 with plain matrices, and a radius small enough that nothing ties."""
+    """Algorithms 1 and 2 with plain matrices, on features so short that no index is clipped."""
 
     def __init__(self, growth):
         self.growth, self.last_determinant = growth, 0.0
