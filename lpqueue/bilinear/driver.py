@@ -45,9 +45,8 @@ class Driver:
         self.system = empty_system(rows, servers, self.horizon)
         self.state = State(
             by_job=by_job,
-            counters=np.array(
-                [0 if by_job else classes, 0, 0, 1]
-            ),  # the mark at time 0 is all zeros
+            # The next mark is the second, since the one at time 0 is all zeros.
+            counters=np.array([0 if by_job else classes, 0, 0, 1]),
             allocated=np.zeros((classes, servers)),
             area=np.zeros(classes),
             mark_times=mark_times,
