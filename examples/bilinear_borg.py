@@ -53,7 +53,7 @@ def borg_model(folder, holding_costs):
         rewards=table("mean"),
         reward_noise=np.sqrt(table("variance")),
         holding_costs=holding_costs,
-        arrivals=(tasks["time_us"] / SLOT_MICROSECONDS, tasks["job_class"]),
+        arrivals=lq.ArrivalLog(tasks["time_us"] / SLOT_MICROSECONDS, tasks["job_class"]),
     )
 
 

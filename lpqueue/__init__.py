@@ -2,6 +2,7 @@
 
 from lpqueue import bilinear, dispatch, routing
 from lpqueue.bilinear import BilinearScheduling
+from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.errors import (
     InfeasibleError,
     InputError,
@@ -27,6 +28,7 @@ from lpqueue.simulation.experiments import compare, simulate, sweep
 __version__ = "0.1.0"
 
 __all__ = [
+    "ArrivalLog",
     "BilinearScheduling",
     "Dispatch",
     "InfeasibleError",

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lpqueue.bilinear import tables
 from lpqueue.core import checks
+from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.errors import InputError
 from lpqueue.core.labelled import Labels
 from lpqueue.core.schedule import Schedule
@@ -17,13 +18,6 @@ MOST_SERVERS = 10_000_000
 LAST_SLOT = 10**15
 ARRIVAL_RATE: dict[str, Any] = {"at_least": 0, "at_most": 1_000_000}
 SERVICE_RATE: dict[str, Any] = {"above": 0, "at_most": 1}
-
-
-class Log(NamedTuple):
-    """Arrivals in order of time. A job at time 3.7 comes in slot 3."""
-
-    times: tuple[float, ...]
-    classes: tuple[str, ...]
 
 
 def by_name(given: Any, where: str, prefix: str, what: str) -> Mapping[str, Any]:
@@ -93,19 +87,12 @@ def interactions(
     return matrix, np.array([[float(f"{reward:.15g}") for reward in row] for row in rewards])
 
 
-def arrivals(given: Any, classes: Labels, where: str = "arrivals") -> Log | None:
+def arrivals(given: Any, classes: Labels) -> ArrivalLog | None:
     if given is None:
         return None
-    if hasattr(given, "times") and hasattr(given, "classes"):
-        given = given.times, given.classes
-    if not isinstance(given, tuple | list) or len(given) != 2:
-        raise InputError(f"{where}: this is not a log; give (times, classes), one of each per job")
-    times = checks.array(given[0], f"{where}.times", at_least=0)
-    checks.number(times.max(initial=0), f"{where}.times", at_most=LAST_SLOT)
-    if np.asarray(given[1], dtype=object).shape != times.shape:
-        raise InputError(f"{where}.classes: these are not {len(times)} names; give one per time")
-    names = [str(name) for name in given[1]]
-    for name in dict.fromkeys(names):
-        classes.position(name, f"{where}.classes")
-    order = np.argsort(times, kind="stable")
-    return Log(tuple(times[order].tolist()), tuple(names[k] for k in order))
+    if not isinstance(given, ArrivalLog):
+        raise InputError(f"arrivals: {checks.shown(given)} is not a log; give an lq.ArrivalLog")
+    checks.number(
+        given._by_position(classes)[0].max(initial=0), "arrivals.times", at_most=LAST_SLOT
+    )
+    return given

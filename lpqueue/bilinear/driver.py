@@ -17,6 +17,7 @@ from lpqueue.bilinear.system import empty_system
 from lpqueue.core.compiled import compiled
 from lpqueue.core.errors import LimitError
 from lpqueue.core.labelled import Labelled
+from lpqueue.simulation.policy import start
 from lpqueue.simulation.run import JobCounts, Replication, Run
 
 if TYPE_CHECKING:
@@ -60,7 +61,9 @@ class Driver:
             self.rule = policy._rule(self.known, self.horizon, rows, self.randoms[1])
             self.advance = compiled(engine.advance)
         else:
-            self.rule = CheckedRule(policy, self.known, self.system, self.randoms[1])
+            self.rule = CheckedRule(
+                start(policy, model, run, learns=True), self.system, model.network
+            )
             self.advance = engine.advance
         self.blocks = blocks(model, run)
         self.block = next(self.blocks)

@@ -18,6 +18,7 @@ from lpqueue.bilinear.staffing import Staffing
 from lpqueue.bilinear.tables import Matrix
 from lpqueue.bilinear.ugda_ol import UGDAOL
 from lpqueue.core import checks
+from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.display import Block
 from lpqueue.core.errors import InputError
 from lpqueue.core.exact import rational
@@ -44,7 +45,8 @@ class BilinearScheduling(TransportModel):
 
     ``service_rates`` (mu) is the chance that one draw finishes a job, and ``holding_costs`` (c) the
     cost of a job per slot; each is one number, or by class. ``reward_noise`` is the standard
-    deviation of a reward, as one number or a table. ``arrivals=(times, classes)`` replays a log.
+    deviation of a reward, as one number or a table. ``arrivals`` is an ArrivalLog to replay;
+    a job at time 3.7 comes in slot 3.
 
     ``network`` is that of the oracle's LP: its rates are the loads (rho) and the server counts, so
     a flow is a number of busy servers.
@@ -62,7 +64,7 @@ class BilinearScheduling(TransportModel):
     service_rates: Labelled
     holding_costs: Labelled
     reward_noise: Matrix
-    arrivals: arguments.Log | None
+    arrivals: ArrivalLog | None
     _service_rates: np.ndarray
     _noise: np.ndarray
     _staffing: Staffing
@@ -184,8 +186,8 @@ class BilinearScheduling(TransportModel):
         """Each logged job's slot and class."""
         if self.arrivals is None:
             return None
-        classes = [self.network._classes.position(name) for name in self.arrivals.classes]
-        return np.array(self.arrivals.times).astype(np.int64), np.array(classes, dtype=np.int64)
+        times, classes = self.arrivals._by_position(self.network._classes)
+        return times.astype(np.int64), classes
 
     @cached_property
     def _blind(self) -> BilinearScheduling:

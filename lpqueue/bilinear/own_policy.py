@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,27 +12,22 @@ from lpqueue.bilinear.system import System
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError
 from lpqueue.lp.certificate import TOLERANCE
-
-if TYPE_CHECKING:
-    from lpqueue.bilinear.model import BilinearScheduling
+from lpqueue.network.network import Network
+from lpqueue.simulation.policy import read_only
 
 _EFFORT_PER_SECOND = 50_000_000  # in the engine's units of work
 
 
 class CheckedRule:
-    def __init__(
-        self, policy: Any, model: BilinearScheduling, system: System, random: np.random.Generator
-    ) -> None:
-        policy = copy.deepcopy(policy)
-        started = policy.start(model, random) if hasattr(policy, "start") else None
-        self._rule = policy if started is None else started
+    def __init__(self, rule: Any, system: System, network: Network) -> None:
+        self._rule = rule
         if not callable(getattr(self._rule, "allocate", None)):
             raise InputError(
                 f"policy: {checks.shown(self._rule)} has no method allocate; give a built-in "
                 "policy, or an object with allocate(system)"
             )
-        self._axes = model.network._classes, model.network._servers
-        self._shown = System._make(map(_read_only, system))
+        self._axes = network._classes, network._servers
+        self._shown = read_only(system)
         self._last_call = time.perf_counter()
 
     def pose(self, system: System, rows: int, random: np.random.Generator) -> int:
@@ -65,10 +59,3 @@ class CheckedRule:
             )
         before, self._last_call = self._last_call, time.perf_counter()
         return int((self._last_call - before) * _EFFORT_PER_SECOND)
-
-
-def _read_only(part: Any) -> Any:
-    if isinstance(part, np.ndarray):
-        part = part.view()
-        part.flags.writeable = False
-    return part

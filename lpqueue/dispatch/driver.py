@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import numbers
 from typing import TYPE_CHECKING, Any
@@ -13,11 +12,11 @@ from lpqueue.core import checks
 from lpqueue.core.compiled import compiled, is_kernel_state
 from lpqueue.core.errors import InputError
 from lpqueue.dispatch import counts, engine, measures
-from lpqueue.dispatch.own_policy import CheckedRule, read_only
+from lpqueue.dispatch.own_policy import CheckedRule
 from lpqueue.dispatch.system import Plan, empty_system
 from lpqueue.network.forest import Forest
 from lpqueue.network.payoff_noise import draw_totals
-from lpqueue.simulation.policy import Policy
+from lpqueue.simulation.policy import read_only, start
 from lpqueue.simulation.run import Replication, Run
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ class Driver:
             discarded=np.zeros_like(self.system.arrived),
             area=np.zeros(len(network.servers)),
         )
-        self.controller = _start(policy, model, run)
+        self.controller = start(policy, model, run)
         self.rule = getattr(self.controller, "rule", self.controller)
         self.advance = compiled(engine.advance)
         if not is_kernel_state(self.rule):
@@ -93,13 +92,3 @@ class Driver:
             system.queued[:], system.assigned[:] = 0, 0
         self.forest = plan.forest
         return math.ceil(min(plan.until, self.run.horizon))
-
-
-def _start(policy: Any, model: Dispatch, run: Run) -> Any:
-    """The policy's running state, fresh for this replication."""
-    own = policy if isinstance(policy, Policy) else copy.deepcopy(policy)
-    if not hasattr(own, "start"):
-        return own
-    shown = model._blind if getattr(own, "learns", hasattr(own, "replan")) else model
-    started = own.start(shown, run.stream("policy"), int(run.horizon))
-    return own if started is None else started

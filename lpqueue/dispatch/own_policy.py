@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from lpqueue.core import checks
 from lpqueue.core.errors import InputError
 from lpqueue.dispatch.system import DISCARD, WAIT, System, first_in_rank
 from lpqueue.network.network import Network
+from lpqueue.simulation.policy import is_whole, read_only
 
 
 class CheckedRule:
@@ -29,13 +29,13 @@ class CheckedRule:
     def on_arrival(self, system: System, job_class: int, jobs: int) -> tuple[int, int]:
         answer = self._rule.on_arrival(self._shown, job_class, int(jobs))
         line, count = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, jobs)
-        if not (_is_whole(line) and int(line) in (DISCARD, *system.class_lines(job_class))):
+        if not (is_whole(line) and int(line) in (DISCARD, *system.class_lines(job_class))):
             raise InputError(
                 f"on_arrival: {checks.shown(line)} is not a line of class "
                 f"{self._network.classes[job_class]}; "
                 "return one of system.class_lines(job_class), or DISCARD"
             )
-        if not (_is_whole(count) and 1 <= count <= jobs):
+        if not (is_whole(count) and 1 <= count <= jobs):
             raise InputError(
                 f"on_arrival: {checks.shown(count)} is not a part of a batch of {jobs}; "
                 f"return a whole count from 1 to {jobs}"
@@ -46,7 +46,7 @@ class CheckedRule:
         if not hasattr(self._rule, "on_free"):
             return first_in_rank(system, server, self._equal_ranks)
         line = self._rule.on_free(self._shown, server)
-        if not _is_whole(line) or (
+        if not is_whole(line) or (
             line != WAIT and not (line in system.server_lines(server) and system.queued[line])
         ):
             raise InputError(
@@ -55,15 +55,3 @@ class CheckedRule:
                 "return such a one from system.server_lines(server), or WAIT"
             )
         return int(line)
-
-
-def read_only(system: System) -> System:
-    """A live view of the same arrays."""
-    views = [array.view() for array in system]
-    for view in views:
-        view.flags.writeable = False
-    return System(*views)
-
-
-def _is_whole(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)

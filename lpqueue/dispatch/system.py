@@ -65,19 +65,14 @@ class Plan(NamedTuple):
 
 def empty_system(network: Network) -> System:
     lines, classes, servers = len(network._payoffs), len(network.classes), len(network.servers)
-    by_server = np.argsort(network._line_server, kind="stable")
     return System(
-        line_class=network._line_class.copy(),
-        line_server=network._line_server.copy(),
         queued=np.zeros(lines, dtype=np.int64),
         assigned=np.zeros(servers, dtype=np.int64),
         sent=np.zeros(lines, dtype=np.int64),
         arrived=np.zeros(classes, dtype=np.int64),
         offered=np.zeros(servers, dtype=np.int64),
         clock=np.zeros(1, dtype=np.int64),
-        class_starts=np.searchsorted(network._line_class, np.arange(classes + 1)),
-        server_starts=np.searchsorted(network._line_server[by_server], np.arange(servers + 1)),
-        lines_by_server=by_server,
+        **network._line_index(),
     )
 
 

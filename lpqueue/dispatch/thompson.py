@@ -11,7 +11,7 @@ import numpy as np
 from lpqueue.core import checks
 from lpqueue.dispatch.learner import Estimated, Learner, check_control
 from lpqueue.dispatch.system import Plan, System
-from lpqueue.network.payoff_noise import sample_posterior, with_finite_stand_ins
+from lpqueue.network.payoff_noise import doubling_time, sample_posterior, with_finite_stand_ins
 from lpqueue.simulation.policy import Policy
 
 if TYPE_CHECKING:
@@ -22,19 +22,22 @@ if TYPE_CHECKING:
 class Thompson(Policy):
     """Learns rates and payoffs: JSQ-K on the LP's optimum under a draw from the posterior.
 
-    It draws again whenever time has grown by the share ``growth``, but no sooner than it takes for
-    one job per line to arrive. The other parameters are those of CBJSQK.
+    It draws again when time has grown by the share ``growth``, or sooner if a line in use would by
+    then have added more than the share ``sample_growth`` to its samples. It waits at least for one
+    arrival per line. The other parameters are those of CBJSQK.
     """
 
     name = "thompson"
     learns = True
     growth: float = 0.02
+    sample_growth: float = 0.25
     threshold: float | None = None
     discard: bool = False
     discard_on_change: bool = False
 
     def __post_init__(self) -> None:
         checks.number(self.growth, "growth", above=0)
+        checks.number(self.sample_growth, "sample_growth", above=0)
         check_control(self)
 
     def start(self, model: Dispatch, random: np.random.Generator, horizon: int) -> Sampling:
@@ -46,7 +49,7 @@ class Sampling(Learner):
         self, policy: Thompson, model: Dispatch, random: np.random.Generator, horizon: int
     ) -> None:
         super().__init__(policy, model, random, horizon)
-        self.growth = float(policy.growth)
+        self.policy = policy
         self.counts, self.totals = np.zeros((2, len(model.network._payoffs)))
 
     def replan(self, system: System, counts: np.ndarray, totals: np.ndarray) -> Plan:
@@ -58,5 +61,7 @@ class Sampling(Learner):
         basis = polytope.optimise(with_finite_stand_ins(draw, polytope, self.random))
         # While arrivals are few their rate is a guess, so the time so far at most doubles.
         job_per_line = now * min(len(counts) / max(int(system.arrived.sum()), 1), 1)
-        length = min(max(self.growth * now, job_per_line, 1), self.horizon)
+        doubling = doubling_time(self.counts, estimated.flows(basis))
+        longest = min(self.policy.growth * now, self.policy.sample_growth * doubling)
+        length = min(max(longest, job_per_line, 1), self.horizon)
         return self.plan(estimated, basis, now + math.ceil(length))

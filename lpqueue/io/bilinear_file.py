@@ -8,7 +8,6 @@ from typing import Any
 
 from lpqueue.bilinear import BilinearScheduling, arguments, tables
 from lpqueue.bilinear.instances import INSTANCES
-from lpqueue.core.labelled import Labels
 from lpqueue.io.section import Section
 
 MODEL = BilinearScheduling
@@ -19,11 +18,6 @@ __all__ = ["INSTANCES", "KEYS", "MODEL", "read", "write"]
 def read(top: Section) -> BilinearScheduling:
     classes = top.named("classes", ("rate", "service_rate", "holding_cost", "features"))
     servers = top.named("servers", ("count", "features"))
-    log = None
-    if "arrival_log" in top:
-        part = Section(top.get("arrival_log"), "arrival_log", ("times", "classes"))
-        pair = part.get("times"), part.get("classes")
-        log = arguments.arrivals(pair, Labels(classes, "class"), "arrival_log")
     return BilinearScheduling(
         _column(classes, "rate", partial(tables.sized, **arguments.ARRIVAL_RATE)),
         {
@@ -36,7 +30,7 @@ def read(top: Section) -> BilinearScheduling:
             classes, "service_rate", partial(tables.sized, **arguments.SERVICE_RATE), 1.0
         ),
         holding_costs=_column(classes, "holding_cost", partial(tables.sized, above=0), 1.0),
-        arrivals=log,
+        arrivals=top.arrival_log(),
         **top.given("interactions", "rewards", "reward_noise"),
     )
 
@@ -72,5 +66,5 @@ def write(model: BilinearScheduling) -> dict[str, Any]:
     levels = set(model.reward_noise.values())
     top["reward_noise"] = levels.pop() if len(levels) == 1 else model.reward_noise.to_dict()
     if model.arrivals is not None:
-        top["arrival_log"] = model.arrivals._asdict()
+        top["arrival_log"] = model.arrivals
     return top

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lpqueue.core import checks
+from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.errors import InputError, LpqueueWarning
 from lpqueue.core.files import PathLike
 from lpqueue.io import log_estimates
@@ -21,7 +22,7 @@ from lpqueue.io.log_schedules import Cycle
 from lpqueue.io.section import prefixed
 from lpqueue.io.tables import read_table
 from lpqueue.network.network import Network
-from lpqueue.routing import ArrivalLog, Duration, SkillRouting
+from lpqueue.routing import Duration, SkillRouting
 
 if TYPE_CHECKING:
     import pandas as pd

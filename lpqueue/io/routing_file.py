@@ -9,7 +9,7 @@ from lpqueue.core.errors import InputError
 from lpqueue.core.schedule import Schedule
 from lpqueue.io import network_file
 from lpqueue.io.section import Section
-from lpqueue.routing import ArrivalLog, Duration, SkillRouting, arguments
+from lpqueue.routing import Duration, SkillRouting, arguments
 from lpqueue.routing.instances import INSTANCES
 
 MODEL = SkillRouting
@@ -59,12 +59,7 @@ def _arrivals(top: Section, classes: Mapping[str, Section]) -> Any:
             raise InputError(
                 f"{where}: the arrival_log already sets the arrivals; remove one of them"
             )
-    if "arrival_log" not in top:
-        return schedules
-    log = top.build("arrival_log", ArrivalLog, ("times", "classes"))
-    if not isinstance(log, ArrivalLog):
-        raise InputError("arrival_log: this is not a table; give it the lists times and classes")
-    return log
+    return top.arrival_log() or schedules
 
 
 def _durations(top: Section, classes: Mapping[str, Section], key: str, check: Any) -> Any:

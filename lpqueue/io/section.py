@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from lpqueue.core import checks
+from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.errors import InputError, unknown
 from lpqueue.core.schedule import Schedule
 
@@ -77,6 +78,17 @@ class Section:
     def schedule(self, key: str) -> Any:
         """A Schedule if ``key`` holds ``{times, values, period}``; otherwise its plain value."""
         return self.build(key, Schedule, ("times", "values"), ("period",))
+
+    def arrival_log(self) -> ArrivalLog | None:
+        """The optional table ``arrival_log``."""
+        if "arrival_log" not in self:
+            return None
+        log = self.build("arrival_log", ArrivalLog, ("times", "classes"))
+        if not isinstance(log, ArrivalLog):
+            raise InputError(
+                "arrival_log: this is not a table; give it the lists times and classes"
+            )
+        return log
 
 
 @contextmanager

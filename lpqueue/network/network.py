@@ -259,6 +259,18 @@ class Network(Frozen, Summarised):
         )
         self._set(_payoffs=_checked(payoffs[order], self._payoff_place))
 
+    def _line_index(self) -> dict[str, np.ndarray]:
+        """The arrays with which an engine finds a line's ends, and a node's lines."""
+        by_server = np.argsort(self._line_server, kind="stable")
+        servers = np.arange(len(self.servers) + 1)
+        return {
+            "line_class": self._line_class.copy(),
+            "line_server": self._line_server.copy(),
+            "class_starts": np.searchsorted(self._line_class, np.arange(len(self.classes) + 1)),
+            "server_starts": np.searchsorted(self._line_server[by_server], servers),
+            "lines_by_server": by_server,
+        }
+
     def _payoff_place(self, line: int) -> str:
         return "payoffs.{}.{}".format(*self.lines[line])
 

@@ -2,7 +2,6 @@
 "Learning payoffs while routing in skill-based queues".
 """
 
-from lpqueue.routing.arrivals import ArrivalLog
 from lpqueue.routing.baselines import FCFSALIS, Greedy, Random
 from lpqueue.routing.bounds import alpha_bound, h0_bound, regret_lower_bound, regret_upper_bound
 from lpqueue.routing.durations import Duration
@@ -17,7 +16,6 @@ __all__ = [
     "FCFSALIS",
     "UCBQR",
     "WAIT",
-    "ArrivalLog",
     "Duration",
     "Greedy",
     "Plan",

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from lpqueue.core import checks
+from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.errors import InputError
 from lpqueue.core.labelled import Labels
 from lpqueue.core.schedule import Schedule
 from lpqueue.network.network import Network, Payoffs
-from lpqueue.routing.arrivals import ArrivalLog
 from lpqueue.routing.durations import Duration
 
 MOST_AGENTS = 1_000_000
@@ -26,8 +26,7 @@ def _by_name(
 
 def arrivals(given: Any, network: Network) -> Mapping[str, Schedule] | ArrivalLog | None:
     if isinstance(given, ArrivalLog):
-        for name in dict.fromkeys(given.classes):
-            network._classes.position(name, "arrivals")
+        given._by_position(network._classes)
         return given
 
     def check(value: Any, where: str) -> Schedule:

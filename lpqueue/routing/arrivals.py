@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lpqueue.core import checks
-from lpqueue.core.errors import InputError
 from lpqueue.core.schedule import Schedule
 from lpqueue.routing.durations import Duration
 from lpqueue.simulation.run import Run
@@ -19,27 +16,6 @@ if TYPE_CHECKING:
 
 BLOCK_SIZE = 16_384
 Arrivals = Iterator[tuple[np.ndarray, np.ndarray]]  # times and classes
-
-
-@dataclass(frozen=True, repr=False)
-class ArrivalLog:
-    """Arrivals to replay: when each job came, in any order, and the name of its class."""
-
-    times: Sequence[float]
-    classes: Sequence[str]
-
-    def __post_init__(self) -> None:
-        times, classes = checks.array(self.times, "times", at_least=0), list(map(str, self.classes))
-        if len(times) != len(classes):
-            raise InputError(
-                f"classes: there are {len(classes)} for {len(times)} times; give one each"
-            )
-        order = np.argsort(times, kind="stable")
-        object.__setattr__(self, "times", tuple(times[order].tolist()))
-        object.__setattr__(self, "classes", tuple(classes[k] for k in order))
-
-    def __repr__(self) -> str:
-        return f"<ArrivalLog: {len(self.times):,} jobs>"
 
 
 class Block(NamedTuple):

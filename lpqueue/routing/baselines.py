@@ -21,7 +21,9 @@ class FCFSALIS(Policy):
 
     name = "fcfs-alis"
 
-    def start(self, model: SkillRouting, random: np.random.Generator) -> LongestFirst:
+    def start(
+        self, model: SkillRouting, random: np.random.Generator, horizon: float
+    ) -> LongestFirst:
         return LongestFirst()
 
 
@@ -31,7 +33,7 @@ class Greedy(Policy):
 
     name = "greedy"
 
-    def start(self, model: SkillRouting, random: np.random.Generator) -> IndexRule:
+    def start(self, model: SkillRouting, random: np.random.Generator, horizon: float) -> IndexRule:
         classes = len(model.network.classes)
         return IndexRule(model.network._payoffs.copy(), np.zeros(classes), 0.0, -np.inf)
 
@@ -42,7 +44,9 @@ class Random(Policy):
 
     name = "random"
 
-    def start(self, model: SkillRouting, random: np.random.Generator) -> UniformChoice:
+    def start(
+        self, model: SkillRouting, random: np.random.Generator, horizon: float
+    ) -> UniformChoice:
         return UniformChoice(random)
 
 

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import heapq
 import itertools
 import math
-import numbers
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -19,10 +17,11 @@ from lpqueue.core.labelled import Labelled
 from lpqueue.routing import engine
 from lpqueue.routing.arrivals import blocks
 from lpqueue.routing.containers import NONE, Jobs, Queues, extended, heap_with_room
-from lpqueue.routing.engine import ARRIVED, CULPRIT, FREE_SLOT, NEXT_ARRIVAL, PRESENT, State
+from lpqueue.routing.engine import ARRIVED, FREE_SLOT, NEXT_ARRIVAL, PRESENT, State
 from lpqueue.routing.measures import Measures, Options
-from lpqueue.routing.system import WAIT, Plan, System, empty_system
-from lpqueue.simulation.policy import Policy
+from lpqueue.routing.own_policy import CheckedRule
+from lpqueue.routing.system import Plan, empty_system
+from lpqueue.simulation.policy import read_only, start
 from lpqueue.simulation.run import Replication, Run
 
 if TYPE_CHECKING:
@@ -39,12 +38,14 @@ class Driver:
         self.system = empty_system(
             model.network, self.state.queues.length, self.state.queues.oldest
         )
+        self.shown = read_only(self.system)
         self.measures = Measures(model, run, options)
-        self.controller = _start(policy, model, run)
+        self.controller = start(policy, model, run)
         self.rule = getattr(self.controller, "rule", self.controller)
         self.advance = compiled(engine.advance)
         if not is_kernel_state(self.rule):
-            self.rule, self.advance = _CheckedRule(self.rule), engine.advance
+            self.rule = CheckedRule(self.rule, self.system, model.network)
+            self.advance = engine.advance
         self.blocks = blocks(model, run)
         self.on_duty = np.zeros(len(model.network.servers), dtype=np.int64)
         self.returned, self.woken = _NOBODY, _NOBODY
@@ -85,8 +86,6 @@ class Driver:
             self.run.report(self.system.clock[0])
             if status == engine.REACHED_STOP:
                 return
-            if status != engine.NEEDS_ARRIVALS:
-                raise self._bad_line(status)
             self._next_block()
 
     def _next_block(self) -> None:
@@ -124,7 +123,7 @@ class Driver:
         self.woken = np.append(self.woken, np.repeat(servers, free))
 
     def _replan(self, now: float) -> float:
-        plan = self.controller.replan(self.system, *self.measures.observe())
+        plan = self.controller.replan(self.shown, *self.measures.observe())
         if not isinstance(plan, Plan) or not plan.until > now:
             raise InputError(
                 f"replan: at time {now:g} it returned {checks.shown(plan)}; "
@@ -151,63 +150,11 @@ class Driver:
         self.returned = np.array(slots, dtype=np.int64)[np.argsort(jobs.number[slots])]
         queues.first[:], queues.last[:], queues.length[:], queues.oldest[:] = NONE, NONE, 0, np.inf
 
-    def _bad_line(self, status: int) -> InputError:
-        network, culprit = self.model.network, self.state.counters[CULPRIT]
-        if status == engine.BAD_ARRIVAL_LINE:
-            return InputError(
-                f"on_arrival: its answer is not a line of class {network.classes[culprit]}; "
-                "return one of system.class_lines(job_class), or WAIT"
-            )
-        return InputError(
-            f"on_free: its answer is not a line of server {network.servers[culprit]} with a job "
-            "waiting; return such a one from system.server_lines(server), or WAIT"
-        )
-
-
-class _CheckedRule:
-    """A user's policy, held to answering with a whole number."""
-
-    def __init__(self, rule: Any) -> None:
-        for method in ("on_arrival", "on_free"):
-            if not callable(getattr(rule, method, None)):
-                raise InputError(
-                    f"policy: {checks.shown(rule)} has no method {method}; give a built-in policy, "
-                    "or an object with on_arrival(system, job_class) and on_free(system, server)"
-                )
-        self._rule = rule
-
-    def on_arrival(self, system: System, job_class: int) -> int:
-        return self._line(self._rule.on_arrival(system, job_class), "on_arrival")
-
-    def on_free(self, system: System, server: int) -> int:
-        return self._line(self._rule.on_free(system, server), "on_free")
-
-    @staticmethod
-    def _line(answer: Any, method: str) -> int:
-        if answer is None:
-            return WAIT
-        if isinstance(answer, bool) or not isinstance(answer, numbers.Integral):
-            raise InputError(
-                f"{method}: it returned {checks.shown(answer)}; return a line's position, or WAIT"
-            )
-        return int(answer)
-
-
-def _start(policy: Any, model: SkillRouting, run: Run) -> Any:
-    """The policy's running state, fresh for this replication."""
-    if not isinstance(policy, Policy):
-        policy = copy.deepcopy(policy)
-    if not hasattr(policy, "start"):
-        return policy
-    learns = getattr(policy, "learns", hasattr(policy, "replan"))
-    started = policy.start(model._blind if learns else model, run.stream("policy"))
-    return policy if started is None else started
-
 
 def _empty_state(model: SkillRouting) -> State:
     queues = len(model.network.classes) + len(model.network.servers)
     rates = model.network._service_rates
-    counters = np.zeros(CULPRIT + 1, dtype=np.int64)
+    counters = np.zeros(engine.COUNTERS, dtype=np.int64)
     counters[FREE_SLOT] = NONE
     agents = sum(int(max(schedule.values)) for schedule in model._staffing_schedules)
     return State(

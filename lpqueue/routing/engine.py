@@ -13,9 +13,10 @@ from lpqueue.routing.containers import NONE, Heap, Jobs, Queues
 from lpqueue.routing.system import WAIT, System
 
 # Why `advance` returned.
-REACHED_STOP, NEEDS_ARRIVALS, BAD_ARRIVAL_LINE, BAD_FREE_LINE = range(4)
+REACHED_STOP, NEEDS_ARRIVALS = range(2)
 # Entries of State.counters.
-NEXT_ARRIVAL, ARRIVED, PRESENT, FREE_SLOT, UNUSED_SLOT, NEXT_POINT, PROMPT, CULPRIT = range(8)
+COUNTERS = 7
+NEXT_ARRIVAL, ARRIVED, PRESENT, FREE_SLOT, UNUSED_SLOT, NEXT_POINT, PROMPT = range(COUNTERS)
 # Columns of Tally.curves.
 EARNED, GAPS_PAID, AREA = range(3)
 # Waits are binned by their logarithm, 0.5% to a bin, from 1e-6 to 1e9 of Tally.wait_unit.
@@ -113,9 +114,6 @@ def advance(
             line = rule.on_arrival(system, job_class)
             if line == WAIT:
                 continue
-            if not 0 <= line < len(system.line_class) or system.line_class[line] != job_class:
-                status, counters[CULPRIT] = BAD_ARRIVAL_LINE, job_class
-                break
             job = state.queues.take_first(jobs, job_class)
             jobs.line[job], server = line, system.line_server[line]
             if system.idle[server] <= 0:
@@ -129,13 +127,6 @@ def advance(
             line = rule.on_free(system, server)
             if line == WAIT:
                 continue
-            if (
-                not 0 <= line < len(system.line_class)
-                or system.line_server[line] != server
-                or system.waiting[system.line_class[line]] == 0
-            ):
-                status, counters[CULPRIT] = BAD_FREE_LINE, server
-                break
             job = state.queues.take_first(jobs, system.line_class[line])
             jobs.line[job] = line
         _start(system, state, tally, job, server, now)

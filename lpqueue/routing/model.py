@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lpqueue.core import checks
+from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.display import Block
 from lpqueue.core.exact import products
 from lpqueue.core.schedule import Schedule
@@ -18,7 +19,7 @@ from lpqueue.network.model import TransportModel, require_network
 from lpqueue.network.network import Network, Payoffs
 from lpqueue.network.payoff_noise import DISTRIBUTIONS, Noise, noise_for
 from lpqueue.routing import arguments, benchmark
-from lpqueue.routing.arrivals import ArrivalLog, alias_table
+from lpqueue.routing.arrivals import alias_table
 from lpqueue.routing.baselines import FCFSALIS, Greedy, Random
 from lpqueue.routing.driver import Driver
 from lpqueue.routing.durations import Duration
@@ -175,8 +176,7 @@ class SkillRouting(TransportModel):
     def _replay(self) -> tuple[np.ndarray, np.ndarray] | None:
         if not isinstance(self.arrivals, ArrivalLog):
             return None
-        classes = [self.network._classes.position(name) for name in self.arrivals.classes]
-        return np.array(self.arrivals.times, dtype=float), np.array(classes, dtype=np.int64)
+        return self.arrivals._by_position(self.network._classes)
 
     @cached_property
     def _alias_table(self) -> tuple[np.ndarray, np.ndarray]:

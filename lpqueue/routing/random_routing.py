@@ -41,7 +41,9 @@ class RandomRouting(Policy):
                 raise InputError("flows: they would replace the vertex; give only one of the two")
             object.__setattr__(self, "flows", tuple(checks.array(self.flows, "flows").tolist()))
 
-    def start(self, model: SkillRouting, random: np.random.Generator) -> RandomSplit:
+    def start(
+        self, model: SkillRouting, random: np.random.Generator, horizon: float
+    ) -> RandomSplit:
         rule = RandomSplit(new_splitter(model.network), random)
         set_flows(rule.splitter, model.network, self._line_flows(model))
         return rule

@@ -44,7 +44,7 @@ class ShadowPrice(Policy):
         if self.payoff_weight is not None:
             checks.number(self.payoff_weight, "payoff_weight", above=0)
 
-    def start(self, model: SkillRouting, random: np.random.Generator) -> IndexRule:
+    def start(self, model: SkillRouting, random: np.random.Generator, horizon: float) -> IndexRule:
         network, solution = model.network, model._without_slack.solve()
         backlog = default_backlog(model) if self.backlog is None else self.backlog
         spread = float(network._payoffs.std()) if len(network._payoffs) else 0.0

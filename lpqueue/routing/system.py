@@ -64,17 +64,12 @@ class Plan(NamedTuple):
 def empty_system(network: Network, lengths: np.ndarray, oldest: np.ndarray) -> System:
     """A system that shows the engine's ``lengths`` and ``oldest``: classes first, then servers."""
     classes, servers = len(network.classes), len(network.servers)
-    by_server = np.argsort(network._line_server, kind="stable")
     return System(
-        line_class=network._line_class.copy(),
-        line_server=network._line_server.copy(),
         waiting=lengths[:classes],
         oldest=oldest[:classes],
         assigned=lengths[classes:],
         idle=np.zeros(servers, dtype=np.int64),
         idle_since=np.zeros(servers),
         clock=np.zeros(1),
-        class_starts=np.searchsorted(network._line_class, np.arange(classes + 1)),
-        server_starts=np.searchsorted(network._line_server[by_server], np.arange(servers + 1)),
-        lines_by_server=by_server,
+        **network._line_index(),
     )

@@ -35,7 +35,9 @@ class Thompson(Policy):
         checks.number(self.growth, "growth", above=0)
         checks.number(self.sample_growth, "sample_growth", above=0)
 
-    def start(self, model: SkillRouting, random: np.random.Generator) -> PosteriorSampling:
+    def start(
+        self, model: SkillRouting, random: np.random.Generator, horizon: float
+    ) -> PosteriorSampling:
         return PosteriorSampling(self, model, random)
 
 

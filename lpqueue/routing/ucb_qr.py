@@ -47,7 +47,7 @@ class UCBQR(Policy):
             if self.discount < 1:
                 raise InputError("window: it and discount are two ways to forget; give only one")
 
-    def start(self, model: SkillRouting, random: np.random.Generator) -> Episodes:
+    def start(self, model: SkillRouting, random: np.random.Generator, horizon: float) -> Episodes:
         return Episodes(self, model, random)
 
 

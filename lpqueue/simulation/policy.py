@@ -1,9 +1,17 @@
-"""The base of every built-in policy."""
+"""The base of every built-in policy, and how any policy is started."""
 
 from __future__ import annotations
 
+import copy
 import dataclasses
-from typing import Any, ClassVar
+import numbers
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from lpqueue.simulation.run import Run
+
+State = TypeVar("State", bound=tuple[Any, ...])
 
 
 class Policy:
@@ -28,3 +36,30 @@ def label(policy: Any) -> str:
         and value != field.default
     ]
     return f"{name}({', '.join(changed)})" if changed else name
+
+
+def start(policy: Any, model: Any, run: Run, learns: bool | None = None) -> Any:
+    """The policy's running state, fresh for this replication.
+
+    A learner is shown ``model._blind``. Unless the policy or the caller says which, a learner is
+    whatever has a ``replan`` method.
+    """
+    own = policy if isinstance(policy, Policy) else copy.deepcopy(policy)
+    if not hasattr(own, "start"):
+        return own
+    learns = getattr(own, "learns", hasattr(own, "replan") if learns is None else learns)
+    started = own.start(model._blind if learns else model, run.stream("policy"), run.horizon)
+    return own if started is None else started
+
+
+def read_only(state: State) -> State:
+    """A live view of a NamedTuple's arrays, for a user's own policy to look at."""
+    views = [part.view() if isinstance(part, np.ndarray) else part for part in state]
+    for view in views:
+        if isinstance(view, np.ndarray):
+            view.flags.writeable = False
+    return type(state)(*views)  # type: ignore[arg-type]
+
+
+def is_whole(answer: Any) -> bool:
+    return isinstance(answer, numbers.Integral) and not isinstance(answer, bool)

@@ -36,7 +36,7 @@ def test_one_server_is_a_geo_geo_1_queue():
 def test_a_job_leaves_if_any_of_its_draws_succeeds():
     """As in (26): 3 of 6 servers on 4 jobs leave each with chance (1 - mu * 3 / 6 / 4) ** 6."""
     model = BilinearScheduling(
-        [0], [6], rewards=[[1]], service_rates=0.8, arrivals=([0] * 4, ["c1"] * 4)
+        [0], [6], rewards=[[1]], service_rates=0.8, arrivals=lq.ArrivalLog([0] * 4, ["c1"] * 4)
     )
     policy = KnownRewards(reward_weight=4 / 3, cost_offset=2)
     result = lq.simulate(model, policy, 2, 1_000, warmup=1)
@@ -88,7 +88,7 @@ def test_an_own_policy_repeats_a_built_in_one():
     class Informed:
         learns = False
 
-        def start(self, model, random):
+        def start(self, model, random, horizon):
             self.rewards = model.rewards
 
         def allocate(self, system):
@@ -108,7 +108,7 @@ def test_a_learner_is_shown_no_truth_and_can_change_nothing():
     shown = []
 
     class Spy:
-        def start(self, model, random):
+        def start(self, model, random, horizon):
             shown.append(model)
 
         def allocate(self, system):
@@ -175,7 +175,10 @@ def test_an_overload_is_called_unstable_and_telling_jobs_apart_has_a_limit(monke
 def test_a_log_is_replayed_slot_for_slot(monkeypatch):
     monkeypatch.setattr(lq.bilinear.arrivals, "_BLOCK_ENTRIES", 6)
     log = [3.7, 0, 3, 4], ["c1", "c2", "c1", "c2"]
-    model, queues = BilinearScheduling([9, 9], [1], rewards=[[1], [0.5]], arrivals=log), []
+    model, queues = (
+        BilinearScheduling([9, 9], [1], rewards=[[1], [0.5]], arrivals=lq.ArrivalLog(*log)),
+        [],
+    )
     idle = Answer(lambda system: queues.append(system.queues.tolist()) or np.zeros((2, 1)))
     result = lq.simulate(model, idle, replications=1)
     assert queues == [[0, 1], [0, 1], [0, 1], [2, 1], [2, 2]]

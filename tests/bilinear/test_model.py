@@ -60,13 +60,13 @@ def test_tables_and_logs_survive_a_file(suffix, tmp_path):
         rewards=[[0.1, -0.2], [0.3, 0.4]],
         reward_noise=[[0, 1], [2, 3]],
         holding_costs={"b": 3},
-        arrivals=([4, 0.5], ["a", "b"]),
+        arrivals=lq.ArrivalLog([4, 0.5], ["a", "b"]),
     )
     lq.save(model, tmp_path / f"m.{suffix}")
     again = lq.load(tmp_path / f"m.{suffix}")
     for key in "network", "servers", "holding_costs", "reward_noise", "arrivals":
         assert getattr(again, key) == getattr(model, key)
-    assert again.arrivals == ((0.5, 4), ("b", "a"))
+    assert (again.arrivals.times, again.arrivals.classes) == ((0.5, 4), ("b", "a"))
 
 
 def test_changed_rewards_are_the_ones_saved(tmp_path):

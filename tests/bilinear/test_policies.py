@@ -27,7 +27,7 @@ class AsPrinted:
     def __init__(self, growth):
         self.growth, self.last_determinant = growth, 0.0
 
-    def start(self, model, random):
+    def start(self, model, random, horizon):
         self.z = np.array(
             [np.kron(u, v) for u in model.class_features for v in model.server_features]
         )

@@ -3,8 +3,9 @@ import os
 import pytest
 
 import lpqueue as lq
+from lpqueue import ArrivalLog
 from lpqueue.io import model_files
-from lpqueue.routing import ArrivalLog, Duration
+from lpqueue.routing import Duration
 
 TEXT = """format = 1
 model = "skill-routing"

@@ -179,9 +179,9 @@ def test_instability_is_reported_whatever_its_cause(two_skills, monkeypatch):
 @pytest.mark.parametrize(
     ("method", "answer", "message"),
     [
-        ("on_arrival", 99, "on_arrival: its answer is not a line of class"),
-        ("on_arrival", "s1", "on_arrival: it returned 's1'"),
-        ("on_free", 0, "on_free: its answer is not a line of server"),
+        ("on_arrival", 99, "on_arrival: 99 is not a line of class"),
+        ("on_arrival", "s1", "on_arrival: 's1' is not a line"),
+        ("on_free", 0, "on_free: 0 is not a line of server"),
     ],
 )
 def test_a_wrong_answer_from_a_users_policy_is_explained(two_skills, method, answer, message):

@@ -66,7 +66,7 @@ def test_episodes_follow_36_and_indices_follow_32(two_skills):
     assert np.diff(starts) == pytest.approx(
         [7 * math.log(4 * k) ** 1.5 + 3 for k in range(1, len(starts))]
     )
-    learner = UCBQR().start(two_skills._blind, np.random.default_rng(0))
+    learner = UCBQR().start(two_skills._blind, np.random.default_rng(0), 100)
     learner.finished, learner.seen = 5, np.array([[10, 0, 4, 1], [3, 0, 4, 0]])
     bonus = np.sqrt(math.log(5) / np.array([10, 1, 4, 1]))
     assert learner.indices() == pytest.approx(np.array([0.3, np.inf, 1, 0]) + bonus)
@@ -105,7 +105,7 @@ def test_waiting_jobs_are_relabelled_in_order_of_arrival():
             return Plan(system.clock[0] + 10, reroute=True)
 
     network = lq.Network.from_arrays([0], [1 / 100, 1], [[1, 1]])
-    log = routing.ArrivalLog([1, 2, 3, 4], ["c1"] * 4)
+    log = lq.ArrivalLog([1, 2, 3, 4], ["c1"] * 4)
     model = lq.SkillRouting(network, arrivals=log, service_times="deterministic")
     jobs = lq.simulate(model, Switcher(), 15, 1, records=True).records
     assert (jobs.server.tolist(), jobs.start.tolist()) == (
@@ -119,7 +119,7 @@ def test_a_learner_sees_noisy_payoffs_and_never_the_truth(two_skills, distributi
     seen = []
 
     class Spy:
-        def start(self, model, random):
+        def start(self, model, random, horizon):
             assert not any(model.network.payoffs.values()) and not model.payoff_changes
 
         def on_arrival(self, system, job_class):
@@ -180,7 +180,7 @@ def test_regret_follows_payoffs_that_change(two_skills):
 def test_forgetful_estimates_weigh_episodes_as_stated(two_skills, policy, weights):
     random = np.random.default_rng(0)
     counts, totals = random.integers(5, 9, (4, 4)), random.integers(0, 5, (4, 4))
-    learner = policy.start(two_skills._blind, random)
+    learner = policy.start(two_skills._blind, random, 100)
     for episode in zip(counts, totals, strict=True):
         learner.replan(SimpleNamespace(clock=[0.0]), *episode)
     remembered = weights @ counts

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import lpqueue as lq
-from lpqueue import Schedule
-from lpqueue.routing import ArrivalLog, Duration
+from lpqueue import ArrivalLog, Schedule
+from lpqueue.routing import Duration
 from lpqueue.routing.arrivals import alias_table
 from lpqueue.simulation.estimates import Estimate
 from tests.support import assert_near
