@@ -66,7 +66,7 @@ def seconds_per_job(model, policy, jobs):
 def run():
     ours, result = seconds_per_job(lq.load("two_skills"), "random-routing", 5e6)
     for peer, work, target, aim in (("Ciw", with_ciw, 150, 300), ("SimPy", with_simpy, None, None)):
-        seconds, jobs = fastest(work, 2)
+        seconds, jobs = fastest(work, 4)
         payoff, stay = (sum(column) / PEER_HORIZON for column in zip(*jobs, strict=True))
         require_agreement(f"{peer}'s payoff rate", result.payoff_rate.mean, payoff, 0.01)
         # At 97% load the mean queue of a run this short has a standard deviation of about 15%.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from lpqueue.core.compiled import compiled
 from lpqueue.core.schedule import Schedule
 from lpqueue.routing.durations import Duration
 from lpqueue.simulation.run import Run
@@ -85,15 +86,28 @@ def _stationary(model: SkillRouting, horizon: float, random: np.random.Generator
     cutoffs, outcomes = model._alias_table
     count, now = int(min(BLOCK_SIZE, 1.2 * total * horizon + 16)), 0.0
     while now < horizon:
-        times = random.standard_exponential(count)
-        times *= 1 / total
-        times[0] += now
-        np.cumsum(times, out=times)
-        points = random.random(count)
-        points *= len(cutoffs)
-        cells = points.astype(np.int64)
-        yield times, outcomes.take(2 * cells + (points >= cutoffs.take(cells)))
-        now = times[-1]
+        times, classes = random.standard_exponential(count), np.empty(count, dtype=np.int64)
+        now = compiled(_place)(
+            times, classes, random.random(count), now, 1 / total, cutoffs, outcomes
+        )
+        yield times, classes
+
+
+def _place(
+    times: np.ndarray,
+    classes: np.ndarray,
+    points: np.ndarray,
+    now: float,
+    mean_gap: float,
+    cutoffs: np.ndarray,
+    outcomes: np.ndarray,
+) -> float:
+    """Turn unit gaps into times, and uniform points into classes, in one pass."""
+    for job in range(len(times)):
+        now += times[job] * mean_gap
+        times[job], point = now, points[job] * len(cutoffs)
+        classes[job] = outcomes[2 * int(point) + int(point >= cutoffs[int(point)])]
+    return now
 
 
 def alias_table(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
