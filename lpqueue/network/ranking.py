@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpqueue.core.compiled import Adaptive
+from lpqueue.lp.certificate import smallest_size
 from lpqueue.network.amounts import pack, unpack
 from lpqueue.network.polytope import Polytope
 from lpqueue.network.simplex import NONE, Tree
@@ -63,41 +64,48 @@ def _cheapest_detours(
 _detours = Adaptive(_cheapest_detours)
 
 
-def ranked(polytope: Polytope, payoffs: np.ndarray) -> Iterator[np.ndarray | None]:
-    """The flows of every vertex, best first; and None after each step that found none."""
+def ranked(
+    polytope: Polytope, payoffs: np.ndarray, in_order: bool = True
+) -> Iterator[np.ndarray | None]:
+    """The flows of every vertex, best first; and None after each solve.
+
+    Without ``in_order`` only the first is the best, and memory does not grow with their number.
+    """
     unit = math.gcd(*polytope.wholes) or 1
     gains = np.concatenate([np.zeros(polytope.servers), payoffs])
+    terms = gains * polytope.optimise(payoffs).flows
+    best = float(terms.sum())
+    least_term = smallest_size(payoffs) * smallest_size(polytope.rates)
+    grain = 1e-13 * max(float(np.abs(terms).sum()), least_term)
     newest_first = itertools.count(0, -1)
+    heap: list[tuple[int, int, _Part, int, _Optimum | None]] = []
+
     # A part waits under a bound, is solved when that bound leads, and waits again under its value.
-    heap: list[tuple[float, int, _Part, int, _Optimum | None]] = [
-        (-math.inf, 1, _Part((), ()), 0, None)
-    ]
+    def wait(value: float, part: _Part, used_count: int, optimum: _Optimum | None) -> None:
+        # Rounding noise must not split a tie, or all tied parts would be solved before one counts.
+        rank = round((best - value) / grain) if in_order else 0
+        heapq.heappush(heap, (rank, next(newest_first), part, used_count, optimum))
+
+    wait(best, _Part((), ()), 0, None)
     while heap:
         _, _, part, used_count, optimum = heapq.heappop(heap)
         part = _Part(part.closed, part.used[:used_count])
         if optimum is None:
             if optimum := _solve(polytope, gains, part, unit):
-                heapq.heappush(
-                    heap, (-optimum.value, next(newest_first), part, used_count, optimum)
-                )
+                wait(optimum.value, part, used_count, optimum)
             yield None
             continue
         support = Support(polytope, list(optimum.flows))
         if support.closing is None:
             yield polytope.arc_rates(optimum.flows)
-        splitting = set(
-            optimum.flows if support.closing is None else support.cycle(support.closing)
-        )
+        splitting = optimum.flows if support.closing is None else support.cycle(support.closing)
         losses = optimum.closing_losses
         # The likeliest parts come first, where they inherit the fewest conditions.
-        arcs = sorted(splitting.difference(part.used), key=losses.__getitem__)
+        arcs = sorted(set(splitting).difference(part.used), key=losses.__getitem__)
         used = (*part.used, *arcs)
-        for position, arc in enumerate(arcs, used_count):
+        for position, arc in reversed(list(enumerate(arcs, used_count))):
             if losses[arc] < math.inf:
-                child = _Part((*part.closed, arc), used)
-                heapq.heappush(
-                    heap, (losses[arc] - optimum.value, next(newest_first), child, position, None)
-                )
+                wait(optimum.value - losses[arc], _Part((*part.closed, arc), used), position, None)
 
 
 def _solve(polytope: Polytope, all_gains: np.ndarray, part: _Part, unit: int) -> _Optimum | None:
@@ -109,9 +117,13 @@ def _solve(polytope: Polytope, all_gains: np.ndarray, part: _Part, unit: int) ->
         return None
     amounts, gains = pack(wholes[:-1]), all_gains.copy()
     is_empty = np.array([whole == 0 for whole in wholes[:-1]] + [False])
-    gains[is_empty[polytope.tails]] = gains[list(part.closed)] = -np.inf
+    # A vertex has no cycle, so it cannot use an arc that would close one with those that it must.
+    top = Support(polytope, part.used).top
+    closed = top[polytope.tails] == top[polytope.heads]
+    closed[list(part.used)], closed[list(part.closed)] = False, True
+    gains[closed | is_empty[polytope.tails]] = -np.inf
     # A server starts out on its slack arc, so that one is closed by a penalty instead.
-    filled = [arc for arc in part.closed if arc < polytope.servers]
+    filled = np.flatnonzero(closed[: polytope.servers]).tolist()
     gains[filled] = -(np.abs(all_gains).max() or 1.0) * (2 * polytope.root + 2)
     tree = polytope.run(gains, amounts, polytope.scale).tree
     arcs, node_flows = tree.arc[:-1].tolist(), unpack(tree.flow[:-1])

@@ -116,14 +116,13 @@ def vertex_table(title: str, vertices: list[Vertex]) -> Table:
     if len(lines) <= 9:
         rows = [(vertex.value, vertex.gap, *vertex._line_flows.tolist()) for vertex in vertices]
         return Table(title, ["value", "gap", *lines], rows)
-    optimal = vertices[0].model.solve()._line_flows > 0
+    names = [*(f"spare at {server}" for server in vertices[0].model.network.servers), *lines]
+    optimal = vertices[0].model.solve()._arc_flows > 0
 
     def changes(vertex: Vertex) -> list[str]:
-        used = vertex._line_flows > 0
-        return [
-            listing(lines[k] for k in np.flatnonzero(side))
-            for side in (used & ~optimal, optimal & ~used)
-        ]
+        used = vertex._arc_flows > 0
+        sides = (used & ~optimal, optimal & ~used)
+        return [listing((names[k] for k in np.flatnonzero(side)), 4) for side in sides]
 
-    columns = ["value", "gap", "lines added to the optimum's", "lines dropped"]
+    columns = ["value", "gap", "unlike the optimum, has", "and lacks"]
     return Table(title, columns, [(v.value, v.gap, *changes(v)) for v in vertices])

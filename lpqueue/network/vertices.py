@@ -11,8 +11,9 @@ import numpy as np
 from lpqueue.core.display import ABRIDGED_ROWS, Block, Summarised
 from lpqueue.core.errors import LimitError
 from lpqueue.core.progress import Progress
-from lpqueue.network.enumeration import ADVICE, Enumeration
+from lpqueue.network.enumeration import Enumeration
 from lpqueue.network.vertex import Vertex, vertex_table
+from lpqueue.network.walks import ADVICE
 
 if TYPE_CHECKING:
     from lpqueue.network.model import TransportModel

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import lpqueue as lq
-from lpqueue.network import enumeration
+from lpqueue.network import enumeration, ranking
 from tests.support import brute_force_flows, complete, rounded, tied_model
 
 
@@ -37,6 +37,7 @@ def test_reference_counts_by_slack(two_skills, slack, count):
         ((4, 3, 3, 5), 360),
         ((4, 4, 1, 1), 24),
         ((5, 5, 1, 1), math.factorial(5)),
+        ((7, 7, 1, 1), math.factorial(7)),  # 262,144 forests to a vertex
         ((3, 20, 1, 4), 20**3),  # several words to a bit set
         ((2, 40, 1, 1), 40 * 39),
     ],
@@ -47,12 +48,18 @@ def test_counts_of_complete_networks(shape, count):
     assert model.count_vertices() == len(flows) == len(np.unique(flows, axis=0)) == count
 
 
+@pytest.fixture(params=[1e300, 0.5], ids=["pivoting", "partitioning"])
+def either_walk(request, monkeypatch):
+    monkeypatch.setattr(enumeration, "_MOST_FORESTS_PER_VERTEX", request.param)
+
+
 @pytest.mark.parametrize("seed", range(150))
-def test_each_vertex_comes_once_in_networks_full_of_ties(seed):
+def test_each_vertex_comes_once_in_networks_full_of_ties(seed, either_walk):
     model = tied_model(seed, unit=0.1 if seed % 2 else 1 / 3)
     expected = sorted(brute_force_flows(model))
     assert sorted(rounded(vertex.flows) for vertex in model.vertices()) == expected
     assert model.count_vertices() == len(expected)
+    assert next(model.vertices()).gap == pytest.approx(0, abs=1e-12)
     ranked = model.best_vertices(10_000)
     assert sorted(rounded(vertex.flows) for vertex in ranked) == expected
     values = [vertex.value for vertex in ranked]
@@ -103,10 +110,20 @@ def test_a_hopeless_network_still_gives_its_first_and_its_best():
     model = complete(30, 30, 1, 1)
     assert len(set(model.best_vertices(20))) == 20
     assert len(set(model.with_payoffs(np.ones(900)).best_vertices(20))) == 20
-    assert len(set(itertools.islice(complete(30, 30, 1, 31).vertices(), 100))) == 100
+    for service_rate in (1, 2, 31):
+        assert len(set(itertools.islice(complete(30, 30, 1, service_rate).vertices(), 100))) == 100
 
 
-def test_a_limit_is_an_error_and_never_a_total(monkeypatch):
+def test_tied_payoffs_do_not_multiply_the_solves(monkeypatch):
+    random, solves, solve = np.random.default_rng(0), [], ranking._solve
+    rates = random.uniform(1, 2, 40), random.uniform(2, 3, 40)
+    model = lq.SkillRouting(lq.Network.from_arrays(*rates, random.integers(1, 4, (40, 40)) / 10))
+    monkeypatch.setattr(ranking, "_solve", lambda *part: solves.append(1) or solve(*part))
+    assert len(set(model.best_vertices(50))) == 50
+    assert len(solves) < 4 * 50
+
+
+def test_a_limit_is_an_error_and_never_a_total(monkeypatch, either_walk):
     model = complete(4, 3, 3, 5)
     assert model.count_vertices(360) == len(list(model.vertices(360))) == 360
     with pytest.raises(lq.LimitError, match="more than 359 vertices.*--best"):
@@ -116,5 +133,5 @@ def test_a_limit_is_an_error_and_never_a_total(monkeypatch):
         seen.extend(model.vertices(100))
     assert len(seen) == 100
     monkeypatch.setattr(enumeration, "DEFAULT_LIMIT", 1000)
-    with pytest.raises(lq.LimitError, match="forests.*--best"):
+    with pytest.raises(lq.LimitError, match="limit on work.*--best"):
         complete(30, 30, 1, 1).count_vertices(1000)
