@@ -1,6 +1,6 @@
 """Control queueing systems through their linear programs."""
 
-from lpqueue import routing
+from lpqueue import deferral, routing
 from lpqueue.core.errors import (
     InfeasibleError,
     InputError,
@@ -11,6 +11,7 @@ from lpqueue.core.errors import (
     UnboundedError,
 )
 from lpqueue.core.schedule import Schedule
+from lpqueue.deferral import Deferral
 from lpqueue.io.model_files import load, save
 from lpqueue.lp import LinearProgram
 from lpqueue.network import Network
@@ -20,6 +21,7 @@ from lpqueue.simulation.experiments import compare, simulate, sweep
 __version__ = "0.1.0"
 
 __all__ = [
+    "Deferral",
     "InfeasibleError",
     "InputError",
     "LimitError",
@@ -32,6 +34,7 @@ __all__ = [
     "SolverError",
     "UnboundedError",
     "compare",
+    "deferral",
     "load",
     "routing",
     "save",

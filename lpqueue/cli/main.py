@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from lpqueue import __version__
-from lpqueue.cli import demo, inspect_commands, simulate_commands
+from lpqueue.cli import demo, inspect_commands, moderate, simulate_commands
 from lpqueue.cli.output import print_json, tell
 from lpqueue.core.errors import InfeasibleError, LpqueueError, LpqueueWarning
 
@@ -22,6 +22,7 @@ _MODULES = (
     demo,
     inspect_commands,
     simulate_commands,
+    moderate,
 )
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError, listing
 from lpqueue.core.files import PathLike, write_text
-from lpqueue.io import routing_file
+from lpqueue.io import deferral_file, routing_file
 from lpqueue.io.decoding import read_text
 from lpqueue.io.section import Section, plain, prefixed
 from lpqueue.io.toml_layout import to_toml
@@ -23,7 +23,9 @@ FORMAT = 1
 MOST_BYTES = 200_000_000
 MOST_NESTING = 16
 # Each has MODEL, INSTANCES, KEYS, read(section) and write(model).
-FILES: dict[str, ModuleType] = {module.MODEL.kind: module for module in (routing_file,)}
+FILES: dict[str, ModuleType] = {
+    module.MODEL.kind: module for module in (routing_file, deferral_file)
+}
 
 
 def instances() -> dict[str, Callable[[], Model]]:
