@@ -75,6 +75,9 @@ def moderate(
         f"Of {len(posts):,} posts, {posts.labels.mean():.1%} violate a policy, "
         f"and the reviewers can check {100 * chances.mean():.3g}%."
     )
+    if posts.names:
+        weighed = "" if posts.views is None else ", and each post counts by its views"
+        notes.append(f"The scores are {listing(posts.names)}{weighed}.")
     times = np.unique(np.linspace(0, len(posts), CURVE_POINTS + 1).round().clip(1).astype(int))
     first = Run(len(posts), 0, times, seed, 0, ignore)
     outcomes: dict[str, list[Replication]] = {name: [] for name in names}
