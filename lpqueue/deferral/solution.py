@@ -160,7 +160,7 @@ class Solution(Vertex):
         }
         columns = ["class", "index", "if unreviewed", "loss per job", "arrivals", "reviewed"]
         return [
-            f"The least achievable loss over {model.horizon:,} periods is "
+            f"The least achievable loss over {model.horizon:,} period{'s' * (model.horizon > 1)} is "
             f"{format_number(self.value)}, {self._assumption()}. With no review it would be "
             f"{format_number(self._loss_without_review)}.",
             self._priorities(shares),

@@ -25,8 +25,9 @@ class PhasePolytope:
     def __init__(self, knapsack: Knapsack, phases: Phases, phase: int) -> None:
         amounts = [*knapsack.needs(phases.rates[phase]), rational(phases.reviewers[phase])]
         (*self._needs, self._time), scale = common_wholes(amounts)
-        weight = Fraction(int(phases.periods[phase]), scale)
-        self._worth = [index * weight for index in knapsack.exact_indices]
+        self._worth, worth_scale = common_wholes(knapsack.exact_indices)
+        self._unit = Fraction(int(phases.periods[phase]), scale * worth_scale)  # of a saving
+        self._savings = [w * need for w, need in zip(self._worth, self._needs, strict=True)]
         self._present = [k for k in knapsack.order.tolist() if self._needs[k]]
         self._ranked: list[tuple[Fraction, Corner]] = []
         best = self._best()
@@ -42,7 +43,7 @@ class PhasePolytope:
             if not self._frontier:
                 return None
             loss, _, corner = heapq.heappop(self._frontier)
-            self._ranked.append((loss, corner))
+            self._ranked.append((loss * self._unit, corner))
         return self._ranked[rank][0] - self._ranked[0][0], self._ranked[rank][1]
 
     def shares(self, rank: int) -> np.ndarray:
@@ -72,10 +73,10 @@ class PhasePolytope:
         spare, part = self._spare(corner[0]), corner[1]
         return spare >= 0 if part is None else 0 < spare < self._needs[part]
 
-    def _saving(self, corner: Corner) -> Fraction:
+    def _saving(self, corner: Corner) -> int:
         full, part = corner
-        rest = Fraction(0) if part is None else self._worth[part] * self._spare(full)
-        return sum((self._worth[k] * self._needs[k] for k in full), rest)
+        rest = 0 if part is None else self._worth[part] * self._spare(full)
+        return rest + sum(self._savings[k] for k in full)
 
     def _best(self) -> Corner:
         full: list[int] = []
