@@ -158,9 +158,10 @@ class Solution(Vertex):
             "cut-off": self._filling.cutoffs,
             "jobs reviewed": (phases.arrivals * self._shares).sum(1),
         }
+        periods = f"{model.horizon:,} period{'s' * (model.horizon > 1)}"
         columns = ["class", "index", "if unreviewed", "loss per job", "arrivals", "reviewed"]
         return [
-            f"The least achievable loss over {model.horizon:,} period{'s' * (model.horizon > 1)} is "
+            f"The least achievable loss over {periods} is "
             f"{format_number(self.value)}, {self._assumption()}. With no review it would be "
             f"{format_number(self._loss_without_review)}.",
             self._priorities(shares),
