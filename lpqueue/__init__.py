@@ -1,6 +1,6 @@
 """Control queueing systems through their linear programs."""
 
-from lpqueue import bilinear, dispatch, routing
+from lpqueue import bilinear, deferral, dispatch, routing
 from lpqueue.bilinear import BilinearScheduling
 from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.errors import (
@@ -13,10 +13,12 @@ from lpqueue.core.errors import (
     UnboundedError,
 )
 from lpqueue.core.schedule import Schedule
+from lpqueue.deferral import Deferral
 from lpqueue.dispatch import Dispatch
 from lpqueue.io.fitting import fit
 from lpqueue.io.model_files import load, save
 from lpqueue.io.network_tables import read_network
+from lpqueue.io.scores import read_scores
 from lpqueue.io.table_export import write_table
 from lpqueue.lp import LinearProgram
 from lpqueue.network import Network
@@ -30,6 +32,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ArrivalLog",
     "BilinearScheduling",
+    "Deferral",
     "Dispatch",
     "InfeasibleError",
     "InputError",
@@ -44,11 +47,13 @@ __all__ = [
     "UnboundedError",
     "bilinear",
     "compare",
+    "deferral",
     "dispatch",
     "fit",
     "load",
     "plot",
     "read_network",
+    "read_scores",
     "routing",
     "save",
     "simulate",
