@@ -1,5 +1,7 @@
 """OLBACID compiled against the same source interpreted."""
 
+from unittest import mock
+
 import lpqueue as lq
 from benchmarks.harness import Row, fastest, require_agreement
 
@@ -7,11 +9,11 @@ from benchmarks.harness import Row, fastest, require_agreement
 def run():
     model = lq.load("two_content_types")
 
-    def loss(compiled):
-        result = lq.simulate(model, "olbacid", 300_000, 1, compiled=compiled, progress=False)
-        return result.loss.mean
+    def loss():
+        return lq.simulate(model, "olbacid", 300_000, 1, progress=False).loss.mean
 
-    ours, our_loss = fastest(lambda: loss(True))
-    theirs, their_loss = fastest(lambda: loss(False), repeats=2)
+    ours, our_loss = fastest(loss)
+    with mock.patch("lpqueue.deferral.driver.compiled", lambda function: function):
+        theirs, their_loss = fastest(loss, repeats=2)
     require_agreement("OLBACID's loss", our_loss, their_loss, 0)
     yield Row("OLBACID, 300,000 periods", "the same policy interpreted", ours, theirs, target=30)

@@ -93,7 +93,7 @@ def run(rows=ROWS):
     for k, (what, unit) in enumerate((("time", "s"), ("peak memory", "bytes"))):
         work = f"fit a log of {rows:,} rows: {what}"
         # Growth in proportion is a ratio of 1.
-        yield Row(work, "ten times a tenth of the rows", ours[k], 10 * small[k], unit=unit)
+        yield Row(work, "10 times a tenth of the rows", ours[k], 10 * small[k], 0.5, unit=unit)
         yield Row(work, "plain pandas", ours[k], theirs[k], unit=unit)
 
 

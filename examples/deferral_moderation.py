@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 
 import lpqueue as lq
 from lpqueue.deferral import Scores, moderate
-from lpqueue.io.scores import read_scores
 
 MARKERS = "osv^D"
 
@@ -65,7 +64,7 @@ def main(argv=None):
     parser.add_argument("--replications", type=int, default=50)
     parser.add_argument("--output", type=Path, default=Path("output"))
     arguments = parser.parse_args(argv)
-    past, posts = read_scores(arguments.history), read_scores(arguments.stream)
+    past, posts = lq.read_scores(arguments.history), lq.read_scores(arguments.stream)
     # Views of one keep the paper's beta and gamma when the stream's views change.
     history = Scores(past.scores, past.labels, np.ones(len(past)), names=past.names)
     run = partial(moderate, history=history, replications=arguments.replications, shuffle=True)

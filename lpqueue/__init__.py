@@ -15,11 +15,11 @@ from lpqueue.core.errors import (
 from lpqueue.core.schedule import Schedule
 from lpqueue.deferral import Deferral
 from lpqueue.dispatch import Dispatch
-from lpqueue.io.fitting import fit
-from lpqueue.io.model_files import load, save
-from lpqueue.io.network_tables import read_network
-from lpqueue.io.scores import read_scores
-from lpqueue.io.table_export import write_table
+from lpqueue.io.logs.fitting import fit
+from lpqueue.io.models.model_files import load, save
+from lpqueue.io.tables.networks import read_network
+from lpqueue.io.tables.scores import read_scores
+from lpqueue.io.tables.writing import write_table
 from lpqueue.lp import LinearProgram
 from lpqueue.network import Network
 from lpqueue.report import plot

@@ -17,7 +17,7 @@ from lpqueue.bilinear.system import empty_system
 from lpqueue.core.compiled import compiled
 from lpqueue.core.errors import LimitError
 from lpqueue.core.labelled import Labelled
-from lpqueue.simulation.policy import start
+from lpqueue.simulation.policy import shown_to, start
 from lpqueue.simulation.run import JobCounts, Replication, Run
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Driver:
     def __init__(self, model: BilinearScheduling, policy: Any, run: Run) -> None:
         self.model, self.policy, self.run = model, policy, run
         self.horizon, self.warmup = int(run.horizon), int(run.warmup)
-        self.known = model._blind if getattr(policy, "learns", True) else model
+        self.known = shown_to(policy, model, learns=True)
         self.randoms = run.stream("service"), run.stream("policy")
         self.truth = Truth(
             model.rewards.to_numpy(),
@@ -61,9 +61,7 @@ class Driver:
             self.rule = policy._rule(self.known, self.horizon, rows, self.randoms[1])
             self.advance = compiled(engine.advance)
         else:
-            self.rule = CheckedRule(
-                start(policy, model, run, learns=True), self.system, model.network
-            )
+            self.rule = CheckedRule(start(policy, self.known, run), self.system, model.network)
             self.advance = engine.advance
         self.blocks = blocks(model, run)
         self.block = next(self.blocks)

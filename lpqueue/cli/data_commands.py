@@ -11,10 +11,10 @@ from lpqueue.cli.output import print_json, show, tell
 from lpqueue.cli.table_options import add_table_options, table_settings
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError
-from lpqueue.io import fitting
-from lpqueue.io.fit_options import DEFAULT_UTILISATION, FitOptions
-from lpqueue.io.model_files import save
-from lpqueue.io.network_tables import read_network
+from lpqueue.io.logs import fitting
+from lpqueue.io.logs.fit_options import DEFAULT_UTILISATION, FitOptions
+from lpqueue.io.models.model_files import save
+from lpqueue.io.tables.networks import read_network
 from lpqueue.routing import SkillRouting
 
 

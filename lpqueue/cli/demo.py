@@ -6,7 +6,7 @@ from typing import Any
 
 from lpqueue.cli.options import Arguments, add_command
 from lpqueue.cli.output import show
-from lpqueue.io.model_files import load
+from lpqueue.io.models.model_files import load
 from lpqueue.simulation.experiments import compare
 
 

@@ -11,9 +11,9 @@ from lpqueue.cli.output import print_json, show, tell
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import write_text
-from lpqueue.io import table_export
-from lpqueue.io.model_files import save
-from lpqueue.network.enumeration import DEFAULT_LIMIT
+from lpqueue.io.models.model_files import save
+from lpqueue.io.tables import writing
+from lpqueue.simulation.vertex_lists import DEFAULT_LIMIT
 
 LISTING_LIMIT = 10_000
 
@@ -100,8 +100,8 @@ def export(arguments: Arguments) -> None:
     if suffix in (".toml", ".json") and not arguments.dual:
         save(model, output)
         return
-    if suffix in table_export.SUFFIXES and not arguments.dual:
-        table_export.write_table(model.solve(), output)
+    if suffix in writing.SUFFIXES and not arguments.dual:
+        writing.write_table(model.solve(), output)
         return
     lp = model.lp.dual() if arguments.dual else model.lp
     if output is None:

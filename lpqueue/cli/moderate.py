@@ -13,8 +13,8 @@ from lpqueue.core.display import Table
 from lpqueue.core.errors import InputError
 from lpqueue.core.schedule import Schedule
 from lpqueue.deferral.tuning import POLICIES
-from lpqueue.io.scores import read_scores
-from lpqueue.io.section import prefixed
+from lpqueue.io.models.section import prefixed
+from lpqueue.io.tables.scores import read_scores
 from lpqueue.simulation.comparison import Comparison
 from lpqueue.simulation.estimates import Estimate
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from lpqueue.core.errors import InputError, import_extra
-from lpqueue.io.model_files import load
+from lpqueue.io.models.model_files import load
 
 Arguments = argparse.Namespace
 

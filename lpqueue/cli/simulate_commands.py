@@ -11,7 +11,7 @@ from lpqueue.cli.options import Arguments, add_command
 from lpqueue.cli.output import print_json, show
 from lpqueue.core.display import Table
 from lpqueue.core.errors import InputError, listing
-from lpqueue.io.model_files import FILES, load
+from lpqueue.io.models.model_files import FILES, load
 from lpqueue.report.page import write_report
 from lpqueue.simulation import experiments
 

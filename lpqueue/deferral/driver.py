@@ -11,8 +11,9 @@ from lpqueue.core.labelled import Labelled
 from lpqueue.core.schedule import Schedule
 from lpqueue.deferral import engine
 from lpqueue.deferral.draws import BLOCK, blocks
+from lpqueue.deferral.own_policy import CheckedRule
 from lpqueue.deferral.policy import DeferralPolicy
-from lpqueue.deferral.system import CheckedRule
+from lpqueue.simulation.policy import start
 from lpqueue.simulation.run import JobCounts, Replication, Run
 
 if TYPE_CHECKING:
@@ -33,16 +34,14 @@ class Snapshot(NamedTuple):
     holding: float
 
 
-def replicate(
-    model: Deferral, policy: Any, run: Run, window: int | None, use_compiled: bool
-) -> Replication:
+def replicate(model: Deferral, policy: Any, run: Run, window: int | None) -> Replication:
     horizon, warmup, classes = int(run.horizon), int(run.warmup), len(model.classes)
     random, built_in = run.stream("policy"), isinstance(policy, DeferralPolicy)
     if built_in:
         rule = policy._rule(model, horizon)
     else:
-        rule = CheckedRule(policy.start(model._system(horizon), random))
-    advance = compiled(engine.advance) if built_in and use_compiled else engine.advance
+        rule = CheckedRule(start(policy, model._system(horizon), run))
+    advance = compiled(engine.advance) if built_in else engine.advance
     queues = engine.empty_queues(classes + 1)
     books = engine.Books(
         model._knapsack.service_rates,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -27,15 +27,15 @@ from lpqueue.deferral.policy import DeferralPolicy
 from lpqueue.deferral.program import NATIVE_SOLVER, fluid_lp
 from lpqueue.deferral.solution import Solution, Vertex, vertex_table
 from lpqueue.deferral.static_index import StaticIndex
-from lpqueue.deferral.system import System, require_own_policy
+from lpqueue.deferral.system import System
 from lpqueue.deferral.timeline import LONGEST_HORIZON, Phases, Timeline, in_periods
 from lpqueue.deferral.windows import WindowSolution, window_loss
 from lpqueue.lp.program import LinearProgram
 from lpqueue.lp.solvers import BACKENDS
-from lpqueue.network.enumeration import DEFAULT_LIMIT
 from lpqueue.simulation.model import Model
 from lpqueue.simulation.policy import Policy
 from lpqueue.simulation.run import Benchmark, Replication, Run
+from lpqueue.simulation.vertex_lists import DEFAULT_LIMIT, BestVertices, LazyVertices, checked_limit
 
 _POLICIES = StaticIndex, BACID, BACIDUCB, WeightedUCB, DiscountedUCB, InitExplore, OLBACID, COLBACID
 _ROUNDING = 1e-12  # of a chance that is meant to be 1
@@ -127,7 +127,7 @@ class Deferral(Model):
         self, limit: int | None = DEFAULT_LIMIT, *, progress: bool = True
     ) -> Iterator[Vertex]:
         """Every vertex, lazily, once and best first. Going past ``limit`` raises LimitError."""
-        return self._vertices(_checked_limit(limit), progress)
+        return LazyVertices(self, partial(self._vertices, checked_limit(limit), progress))
 
     def _vertices(self, limit: int | None, progress: bool) -> Iterator[Vertex]:
         ranked = vertices.best_first(self._knapsack, self._phases)
@@ -139,12 +139,12 @@ class Deferral(Model):
 
     def count_vertices(self, limit: int | None = DEFAULT_LIMIT, *, progress: bool = True) -> int:
         """The number of vertices. Raises LimitError if there are more than ``limit``."""
-        return vertices.count(self._knapsack, self._phases, _checked_limit(limit), progress)
+        return vertices.count(self._knapsack, self._phases, checked_limit(limit), progress)
 
-    def best_vertices(self, count: int, *, progress: bool = True) -> list[Vertex]:
+    def best_vertices(self, count: int, *, progress: bool = True) -> BestVertices[Vertex]:
         """The best ``count`` vertices in order, or all if there are fewer."""
         count = checks.whole(count, "count", at_least=1, at_most=LONGEST_HORIZON)
-        return list(itertools.islice(self._vertices(None, progress), count))
+        return BestVertices(self, itertools.islice(self._vertices(None, progress), count))
 
     def _vertex_table(self, title: str, vertices: list[Vertex]) -> Table:
         return vertex_table(title, vertices)
@@ -222,13 +222,10 @@ class Deferral(Model):
     def _prepare(self, policy: Any, horizon: float, warmup: float, **options: Any) -> Benchmark:
         start, end, others = int(warmup), int(horizon), {}
         varies = len(self._phases_between(0, end).starts) > 1
-        checks.flag(options.get("compiled", True), "compiled")
         if isinstance(policy, DeferralPolicy):
             policy._rule(self, end)
-        else:
-            require_own_policy(policy)
         if options.get("window") is not None:
-            others["w_fluid"] = self._bound(start, end, _checked_window(options["window"]))
+            others["with windows"] = self._bound(start, end, _checked_window(options["window"]))
         note = (
             "The benchmark reviews each job in the period of its arrival, so a policy that lets "
             "jobs wait for a quieter one can beat it; the option window=W adds one that may wait."
@@ -237,9 +234,9 @@ class Deferral(Model):
         return Benchmark(self._bound(start, end), others, notes)
 
     def _replicate(  # type: ignore[override]
-        self, policy: Any, run: Run, *, window: int | None = None, compiled: bool = True
+        self, policy: Any, run: Run, *, window: int | None = None
     ) -> Replication:
-        return driver.replicate(self, policy, run, window and int(window), compiled)
+        return driver.replicate(self, policy, run, window and int(window))
 
     def __repr__(self) -> str:
         return f"<Deferral: {len(self._classes):,} classes, {self.horizon:,} periods>"
@@ -278,10 +275,6 @@ def _checked_classes(classes: Any) -> dict[str, JobClass]:
                 "give every class the same number"
             )
     return named
-
-
-def _checked_limit(limit: int | None) -> int | None:
-    return None if limit is None else checks.whole(limit, "limit", at_least=1)
 
 
 def _checked_window(window: Any) -> int:

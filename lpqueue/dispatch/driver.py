@@ -16,7 +16,7 @@ from lpqueue.dispatch.own_policy import CheckedRule
 from lpqueue.dispatch.system import Plan, empty_system
 from lpqueue.network.forest import Forest
 from lpqueue.network.payoff_noise import draw_totals
-from lpqueue.simulation.policy import read_only, start
+from lpqueue.simulation.policy import read_only, shown_to, start
 from lpqueue.simulation.run import Replication, Run
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Driver:
             discarded=np.zeros_like(self.system.arrived),
             area=np.zeros(len(network.servers)),
         )
-        self.controller = start(policy, model, run)
+        self.controller = start(policy, shown_to(policy, model), run)
         self.rule = getattr(self.controller, "rule", self.controller)
         self.advance = compiled(engine.advance)
         if not is_kernel_state(self.rule):

@@ -12,8 +12,8 @@ from lpqueue.core.progress import Progress
 from lpqueue.network.polytope import Polytope
 from lpqueue.network.support import Support
 from lpqueue.network.walks import ADVICE, Partitioning, Pivoting, live_arcs
+from lpqueue.simulation.vertex_lists import DEFAULT_LIMIT
 
-DEFAULT_LIMIT = 20_000_000
 _BATCH_ENTRIES = 200_000
 # Beyond this many, one LP for each vertex costs less than a pivot for each forest.
 _MOST_FORESTS_PER_VERTEX = 10_000

@@ -14,14 +14,15 @@ from lpqueue.core.exact import decimal_scale
 from lpqueue.core.progress import Progress
 from lpqueue.lp.program import LinearProgram, indexed
 from lpqueue.lp.solvers import BACKENDS
-from lpqueue.network.enumeration import DEFAULT_LIMIT, Enumeration
+from lpqueue.network.enumeration import Enumeration
 from lpqueue.network.network import Network
 from lpqueue.network.polytope import Polytope
 from lpqueue.network.ranking import ranked
 from lpqueue.network.solution import NATIVE_SOLVER, Solution, solve
 from lpqueue.network.vertex import Vertex, vertex_table
-from lpqueue.network.vertices import BestVertices, Vertices
+from lpqueue.network.vertices import Vertices
 from lpqueue.simulation.model import Model
+from lpqueue.simulation.vertex_lists import DEFAULT_LIMIT, BestVertices, checked_limit
 
 
 class TransportModel(Model):
@@ -84,13 +85,13 @@ class TransportModel(Model):
 
     def _checked_limit(self, limit: int | None) -> int | None:
         self.solve()  # an infeasible model gets its explanation, not an empty list
-        return None if limit is None else checks.whole(limit, "limit", at_least=1)
+        return checked_limit(limit)
 
-    def best_vertices(self, count: int, *, progress: bool = True) -> BestVertices:
+    def best_vertices(self, count: int, *, progress: bool = True) -> BestVertices[Vertex]:
         """The best ``count`` vertices in order, or all if there are fewer."""
         count = checks.whole(count, "count", at_least=1)
         self.solve()
-        best = BestVertices()
+        best: BestVertices[Vertex] = BestVertices(self)
         with Progress("Ranking vertices", progress) as shown:
             for flows in ranked(self._polytope, self.network._payoffs):
                 if flows is not None:

@@ -14,7 +14,7 @@ from typing import Any
 from lpqueue.core.display import Block, as_html
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import PathLike, replacing
-from lpqueue.io.model_files import model_text
+from lpqueue.io.models.model_files import model_text
 from lpqueue.network.solution import Solution
 from lpqueue.report import findings, network_plots, result_plots, style
 from lpqueue.simulation.comparison import Comparison

@@ -21,7 +21,7 @@ from lpqueue.routing.engine import ARRIVED, FREE_SLOT, NEXT_ARRIVAL, PRESENT, St
 from lpqueue.routing.measures import Measures, Options
 from lpqueue.routing.own_policy import CheckedRule
 from lpqueue.routing.system import Plan, empty_system
-from lpqueue.simulation.policy import read_only, start
+from lpqueue.simulation.policy import read_only, shown_to, start
 from lpqueue.simulation.run import Replication, Run
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Driver:
         )
         self.shown = read_only(self.system)
         self.measures = Measures(model, run, options)
-        self.controller = start(policy, model, run)
+        self.controller = start(policy, shown_to(policy, model), run)
         self.rule = getattr(self.controller, "rule", self.controller)
         self.advance = compiled(engine.advance)
         if not is_kernel_state(self.rule):

@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
         decimals = max(1 - math.floor(math.log10(margin)), 0)
         if decimals > 6:
             return f"{self.mean:.6g} +/- {margin:.2g}"
-        return f"{self.mean:,.{decimals}f} +/- {margin:,.{decimals}f}"
+        return f"{self.mean:z,.{decimals}f} +/- {margin:,.{decimals}f}"
 
 
 def interval(samples: Any, confidence: float = 0.95) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

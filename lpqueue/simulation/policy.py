@@ -38,17 +38,15 @@ def label(policy: Any) -> str:
     return f"{name}({', '.join(changed)})" if changed else name
 
 
-def start(policy: Any, model: Any, run: Run, learns: bool | None = None) -> Any:
-    """The policy's running state, fresh for this replication.
+def shown_to(policy: Any, model: Any, learns: bool = False) -> Any:
+    """The model as a policy may see it. A policy learns if it says so, or else if it replans."""
+    return model._blind if getattr(policy, "learns", learns or hasattr(policy, "replan")) else model
 
-    A learner is shown ``model._blind``. Unless the policy or the caller says which, a learner is
-    whatever has a ``replan`` method.
-    """
+
+def start(policy: Any, shown: Any, run: Run) -> Any:
+    """The policy's running state, fresh for this replication."""
     own = policy if isinstance(policy, Policy) else copy.deepcopy(policy)
-    if not hasattr(own, "start"):
-        return own
-    learns = getattr(own, "learns", hasattr(own, "replan") if learns is None else learns)
-    started = own.start(model._blind if learns else model, run.stream("policy"), run.horizon)
+    started = own.start(shown, run.stream("policy"), run.horizon) if hasattr(own, "start") else None
     return own if started is None else started
 
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import lpqueue as lq
-from lpqueue.io.model_files import FILES, instances
+from lpqueue.io.models.model_files import FILES, instances
 
 
 def test_solve_for_programs(cli):

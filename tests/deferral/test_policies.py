@@ -15,7 +15,7 @@ from tests.support import assert_near
 class PlainOLBACID:
     """Algorithm 2, line by line, as a user's own policy."""
 
-    def start(self, system, random):
+    def start(self, system, random, horizon):
         self.system, self.costs = system, [[] for _ in system.classes]
         share = len(system.classes) / system.horizon
         self.beta, self.gamma = share**-0.5, (share * math.log(system.horizon)) ** (1 / 3)
@@ -47,7 +47,7 @@ class ReviewAll:
     def __init__(self, queue=0):
         self.queue = queue
 
-    def start(self, system, random):
+    def start(self, system, random, horizon):
         return self
 
     def rejects(self, period, job):
@@ -67,9 +67,11 @@ def test_an_own_policy_agrees_with_the_built_in_one_draw_for_draw():
 
 
 @pytest.mark.parametrize("name", lq.Deferral._policies())
-def test_compiled_and_interpreted_agree(name):
+def test_compiled_and_interpreted_agree(name, monkeypatch):
     model = pickle.loads(pickle.dumps(random_model(2, 3000)))
-    fast, slow = (lq.simulate(model, name, replications=2, compiled=c) for c in (True, False))
+    fast = lq.simulate(model, name, replications=2)
+    monkeypatch.setattr(lq.deferral.driver, "compiled", lambda function: function)
+    slow = lq.simulate(model, name, replications=2)
     assert (fast.metrics, fast.jobs) == (slow.metrics, slow.jobs)
     assert fast.curves["regret"].mean[-1] == pytest.approx(fast.regret.mean)
 
@@ -161,7 +163,7 @@ def test_holding_costs_follow_the_waits_as_the_pool_grows():
 def test_regret_against_the_window_benchmark():
     model = random_model(5, 300)
     result, bound = lq.simulate(model, "bacid", window=6), model.solve_windows(6).value
-    assert result.bounds == {"w_fluid": bound} and bound < result.benchmark
+    assert result.bounds == {"with windows": bound} and bound < result.benchmark
     assert result.window_regret.mean == pytest.approx(result.loss.mean - bound)
 
 
@@ -208,7 +210,7 @@ def test_a_learner_is_told_the_same_whichever_way_the_truth_lies():
     ("policy", "options", "message"),
     [
         (ReviewAll(7), {}, "policy.admit: 7 is not a queue"),
-        (object(), {}, "is not a policy"),
+        (object(), {}, "has no method rejects"),
         ("bacid", {"window": 0}, "window: 0 is too small"),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import lpqueue as lq
-from lpqueue.io import event_log, fitting, log_estimates
+from lpqueue.io.logs import event_log, fitting, log_estimates
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpqueue.LpqueueWarning")
 

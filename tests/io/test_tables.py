@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import lpqueue as lq
-from lpqueue.io import delimited, tables
-from lpqueue.io.table_export import write_table
-from lpqueue.io.tables import read_table
+from lpqueue.io.tables import delimited, reading
+from lpqueue.io.tables.reading import read_table
+from lpqueue.io.tables.writing import write_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpqueue.LpqueueWarning")
 
@@ -241,7 +241,7 @@ def test_limits_on_size(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "MOST_LINES", 3)
     with pytest.raises(lq.InputError, match="limit of 3 lines"):
         read_table(saved(tmp_path, CLEAN))
-    monkeypatch.setattr(tables, "MOST_BYTES", 10)
+    monkeypatch.setattr(reading, "MOST_BYTES", 10)
     with pytest.raises(lq.InputError, match="limit of 10 bytes"):
         read_table(saved(tmp_path, CLEAN))
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 import lpqueue as lq
-from lpqueue.io.model_files import FILES
+from lpqueue.io.models.model_files import FILES
 from tests.support import complete
 
 NAMES = ["<b>R&D</b>", "$5 plan_a $6", "客服"]

@@ -11,7 +11,7 @@ import numpy as np
 
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError
-from lpqueue.io.cells import Cells
+from lpqueue.io.tables.cells import Cells
 
 _BLOCK = 50_000
 _FORMS = {

@@ -13,20 +13,18 @@ from typing import Any
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError, listing
 from lpqueue.core.files import PathLike, write_text
-from lpqueue.io import bilinear_file, deferral_file, dispatch_file, routing_file
 from lpqueue.io.decoding import read_text
-from lpqueue.io.section import Section, plain, prefixed
-from lpqueue.io.toml_layout import to_toml
+from lpqueue.io.models import bilinear_file, deferral_file, dispatch_file, routing_file
+from lpqueue.io.models.section import Section, plain, prefixed
+from lpqueue.io.models.toml_layout import to_toml
 from lpqueue.simulation.model import Model
 
 FORMAT = 1
 MOST_BYTES = 200_000_000
 MOST_NESTING = 16
 # Each has MODEL, INSTANCES, KEYS, read(section) and write(model).
-FILES: dict[str, ModuleType] = {
-    module.MODEL.kind: module
-    for module in (routing_file, dispatch_file, bilinear_file, deferral_file)
-}
+_MODULES = (routing_file, dispatch_file, bilinear_file, deferral_file)
+FILES: dict[str, ModuleType] = {module.MODEL.kind: module for module in _MODULES}
 
 
 def instances() -> dict[str, Callable[[], Model]]:

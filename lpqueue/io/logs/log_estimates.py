@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpqueue.core.errors import InputError, listing
-from lpqueue.io.event_log import Named
+from lpqueue.io.logs.event_log import Named
 from lpqueue.routing import Duration
 
 MOST_SAMPLES = 50_000

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from lpqueue.core.errors import InputError
-from lpqueue.io.cells import TEXT, Cells, number_text, tidy
-from lpqueue.io.data_table import DataTable, position
-from lpqueue.io.numerals import check_mark
-from lpqueue.io.workbooks import clock_text
+from lpqueue.io.tables.cells import TEXT, Cells, number_text, tidy
+from lpqueue.io.tables.data_table import DataTable, position
+from lpqueue.io.tables.numerals import check_mark
+from lpqueue.io.tables.workbooks import clock_text
 
 _SOURCE = "the DataFrame"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from lpqueue.deferral import Cost, Deferral, JobClass
 from lpqueue.deferral.instances import INSTANCES
-from lpqueue.io.section import Section, prefixed
+from lpqueue.io.models.section import Section, prefixed
 
 MODEL = Deferral
 KEYS = ("horizon", "reviewers", "classes")

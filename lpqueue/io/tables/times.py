@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lpqueue.core.errors import InputError
-from lpqueue.io.cells import NO_VALUE, Cells
-from lpqueue.io.data_table import DataTable
-from lpqueue.io.dates import moment_text, read_dates
-from lpqueue.io.numerals import is_number
+from lpqueue.io.tables.cells import NO_VALUE, Cells
+from lpqueue.io.tables.data_table import DataTable
+from lpqueue.io.tables.dates import moment_text, read_dates
+from lpqueue.io.tables.numerals import is_number
 
 DAY = 86_400.0
 _BLOCK = 50_000

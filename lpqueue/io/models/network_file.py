@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from lpqueue.io.section import Section
+from lpqueue.io.models.section import Section
 from lpqueue.network.network import Network
 
 KEYS = ("classes", "servers", "payoffs")

@@ -8,7 +8,7 @@ from typing import Any
 
 from lpqueue.bilinear import BilinearScheduling, arguments, tables
 from lpqueue.bilinear.instances import INSTANCES
-from lpqueue.io.section import Section
+from lpqueue.io.models.section import Section
 
 MODEL = BilinearScheduling
 KEYS = ("interactions", "reward_noise", "classes", "servers", "rewards", "arrival_log")

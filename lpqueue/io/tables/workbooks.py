@@ -14,8 +14,8 @@ import numpy as np
 
 from lpqueue.core.errors import InputError, LpqueueWarning, listing, unknown
 from lpqueue.core.files import PathLike
-from lpqueue.io.cells import Stored, header_key, number_text
-from lpqueue.io.delimited import Rows
+from lpqueue.io.tables.cells import Stored, header_key, number_text
+from lpqueue.io.tables.delimited import Rows
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_EXPANSION = 200  # real workbooks unpack to between 5 and 30 times their size

@@ -8,8 +8,8 @@ from typing import Any
 from lpqueue.core.labelled import Labelled
 from lpqueue.dispatch import Dispatch, counts
 from lpqueue.dispatch.instances import INSTANCES
-from lpqueue.io import network_file
-from lpqueue.io.section import Section
+from lpqueue.io.models import network_file
+from lpqueue.io.models.section import Section
 
 MODEL = Dispatch
 KEYS = (

@@ -11,12 +11,12 @@ import numpy as np
 
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import PathLike
-from lpqueue.io import delimited, workbooks
-from lpqueue.io.cells import Cells, tidy, tidy_all
-from lpqueue.io.data_table import DataTable, matching, position
 from lpqueue.io.decoding import as_text, opened
-from lpqueue.io.delimited import Rows
-from lpqueue.io.numerals import check_mark, is_number
+from lpqueue.io.tables import delimited, workbooks
+from lpqueue.io.tables.cells import Cells, tidy, tidy_all
+from lpqueue.io.tables.data_table import DataTable, matching, position
+from lpqueue.io.tables.delimited import Rows
+from lpqueue.io.tables.numerals import check_mark, is_number
 
 MOST_BYTES = 20_000_000_000
 MOST_COLUMNS = 16_384

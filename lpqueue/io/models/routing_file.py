@@ -7,8 +7,8 @@ from typing import Any
 
 from lpqueue.core.errors import InputError
 from lpqueue.core.schedule import Schedule
-from lpqueue.io import network_file
-from lpqueue.io.section import Section
+from lpqueue.io.models import network_file
+from lpqueue.io.models.section import Section
 from lpqueue.routing import Duration, SkillRouting, arguments
 from lpqueue.routing.instances import INSTANCES
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lpqueue.core.errors import InputError
 from lpqueue.core.schedule import Schedule
-from lpqueue.io.event_log import NONE, Jobs, Named
+from lpqueue.io.logs.event_log import NONE, Jobs, Named
 
 MOST_SCHEDULED_RATES = 5_000_000
 _HAIR = 1e-9  # in steps: a time that is on an edge stays there despite rounding

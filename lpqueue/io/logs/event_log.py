@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lpqueue.core.errors import InputError
-from lpqueue.io.cells import FLAGS, lookalikes
-from lpqueue.io.data_table import DataTable
-from lpqueue.io.fit_options import FitOptions
-from lpqueue.io.log_clock import LogClock
-from lpqueue.io.numerals import read_numbers
-from lpqueue.io.row_filters import rows_meeting
-from lpqueue.io.times import DAY, Times, read_times, refuse_likely_dates
+from lpqueue.io.logs.fit_options import FitOptions
+from lpqueue.io.logs.log_clock import LogClock
+from lpqueue.io.logs.row_filters import rows_meeting
+from lpqueue.io.tables.cells import FLAGS, lookalikes
+from lpqueue.io.tables.data_table import DataTable
+from lpqueue.io.tables.numerals import read_numbers
+from lpqueue.io.tables.times import DAY, Times, read_times, refuse_likely_dates
 
 MOST_NAMES = 100_000
 NONE = -1

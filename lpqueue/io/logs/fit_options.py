@@ -9,10 +9,10 @@ from typing import Any
 
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError
-from lpqueue.io.cells import tidy
-from lpqueue.io.dates import ORDERS
-from lpqueue.io.log_clock import unit_argument
-from lpqueue.io.row_filters import Condition
+from lpqueue.io.logs.log_clock import unit_argument
+from lpqueue.io.logs.row_filters import Condition
+from lpqueue.io.tables.cells import tidy
+from lpqueue.io.tables.dates import ORDERS
 from lpqueue.routing.durations import DISTRIBUTIONS
 
 DEFAULT_UTILISATION = 0.85

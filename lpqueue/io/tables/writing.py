@@ -16,8 +16,8 @@ from lpqueue.core import checks
 from lpqueue.core.display import Table
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import PathLike, replacing, write_text
-from lpqueue.io.cells import FORMULA
-from lpqueue.io.workbooks import MOST_SHEET_ROWS
+from lpqueue.io.tables.cells import FORMULA
+from lpqueue.io.tables.workbooks import MOST_SHEET_ROWS
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 _MOST_SHEET_COLUMNS = 16_384

@@ -10,8 +10,8 @@ import numpy as np
 
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError, unknown
-from lpqueue.io.cells import FLAGS, NO_VALUE, Cells, header_key
-from lpqueue.io.numerals import marked_numbers, read_numbers
+from lpqueue.io.tables.cells import FLAGS, NO_VALUE, Cells, header_key
+from lpqueue.io.tables.numerals import marked_numbers, read_numbers
 
 Column = str | int  # a name, or a position
 

@@ -10,7 +10,7 @@ import numpy as np
 from lpqueue.core.display import Block, Summarised, Table, format_number
 from lpqueue.core.errors import InfeasibleError
 from lpqueue.core.frozen import Frozen
-from lpqueue.io.event_log import REASONS, Account
+from lpqueue.io.logs.event_log import REASONS, Account
 from lpqueue.routing import SkillRouting
 
 if TYPE_CHECKING:

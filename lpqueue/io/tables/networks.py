@@ -13,11 +13,11 @@ import numpy as np
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError, LpqueueWarning, listing, unknown
 from lpqueue.core.files import PathLike
-from lpqueue.io.cells import header_key, lookalikes, tidy
-from lpqueue.io.data_table import Column, DataTable
-from lpqueue.io.numerals import is_number
-from lpqueue.io.section import prefixed
-from lpqueue.io.tables import read_table
+from lpqueue.io.models.section import prefixed
+from lpqueue.io.tables.cells import header_key, lookalikes, tidy
+from lpqueue.io.tables.data_table import Column, DataTable
+from lpqueue.io.tables.numerals import is_number
+from lpqueue.io.tables.reading import read_table
 from lpqueue.network.network import Network
 
 Rates = Mapping[str, float] | float | PathLike | None

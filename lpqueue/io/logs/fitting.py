@@ -13,14 +13,14 @@ from lpqueue.core import checks
 from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.errors import InputError, LpqueueWarning
 from lpqueue.core.files import PathLike
-from lpqueue.io import log_estimates
-from lpqueue.io.event_log import NONE, Account, Jobs, Named, read_jobs
-from lpqueue.io.fit_options import DEFAULT_UTILISATION, FitOptions
-from lpqueue.io.fit_result import Fit
-from lpqueue.io.frames import frame_table
-from lpqueue.io.log_schedules import Cycle
-from lpqueue.io.section import prefixed
-from lpqueue.io.tables import read_table
+from lpqueue.io.logs import log_estimates
+from lpqueue.io.logs.event_log import NONE, Account, Jobs, Named, read_jobs
+from lpqueue.io.logs.fit_options import DEFAULT_UTILISATION, FitOptions
+from lpqueue.io.logs.fit_result import Fit
+from lpqueue.io.logs.log_schedules import Cycle
+from lpqueue.io.models.section import prefixed
+from lpqueue.io.tables.frames import frame_table
+from lpqueue.io.tables.reading import read_table
 from lpqueue.network.network import Network
 from lpqueue.routing import Duration, SkillRouting
 

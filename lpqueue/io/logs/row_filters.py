@@ -12,9 +12,9 @@ import numpy as np
 
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError, LpqueueWarning, unknown
-from lpqueue.io.cells import FLAGS, tidy
-from lpqueue.io.data_table import DataTable
-from lpqueue.io.numerals import read_number
+from lpqueue.io.tables.cells import FLAGS, tidy
+from lpqueue.io.tables.data_table import DataTable
+from lpqueue.io.tables.numerals import read_number
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 

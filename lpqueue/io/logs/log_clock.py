@@ -10,10 +10,10 @@ import numpy as np
 
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError
-from lpqueue.io.cells import Cells, header_key
-from lpqueue.io.data_table import DataTable
-from lpqueue.io.dates import moment_text
-from lpqueue.io.times import DAY, Times, read_elapsed, read_times
+from lpqueue.io.tables.cells import Cells, header_key
+from lpqueue.io.tables.data_table import DataTable
+from lpqueue.io.tables.dates import moment_text
+from lpqueue.io.tables.times import DAY, Times, read_elapsed, read_times
 
 SECONDS = {
     "millisecond": 1e-3,

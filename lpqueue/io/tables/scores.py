@@ -8,7 +8,7 @@ import numpy as np
 
 from lpqueue.core.files import PathLike
 from lpqueue.deferral.scores import MOST_VIEWS, Scores, choose_columns
-from lpqueue.io.tables import read_table
+from lpqueue.io.tables.reading import read_table
 
 
 def read_scores(

@@ -1,0 +1,1 @@
+"""From a log with one row a job to a fitted model."""

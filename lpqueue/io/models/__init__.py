@@ -1,0 +1,1 @@
+"""Model files: the format, and each model's keys."""
