@@ -1,7 +1,5 @@
 """Time and peak memory of `fit` as a log grows tenfold, and against plain pandas.
 
-    python -m benchmarks.large_log [ROWS]
-
 Each fit runs in a process of its own, so that the peak is its own. Both sides leave out imports.
 """
 
@@ -95,8 +93,3 @@ def run(rows=ROWS):
         # Growth in proportion is a ratio of 1.
         yield Row(work, "10 times a tenth of the rows", ours[k], 10 * small[k], 0.5, unit=unit)
         yield Row(work, "plain pandas", ours[k], theirs[k], unit=unit)
-
-
-if __name__ == "__main__":
-    for row in run(*map(int, sys.argv[1:])):
-        print(f"{row.work}: {row.ours:,.1f} {row.unit}; {row.peer}: {row.theirs:,.1f}")
