@@ -59,3 +59,10 @@ def test_links_lead_somewhere(page):
 def test_each_built_in_model_has_its_file_beside_its_formulation(name):
     (path,) = ROOT.glob(f"formulations/*/{name}.toml")
     assert lq.load(path).lp == lq.load(name).lp
+
+
+@pytest.mark.parametrize("module", [lq, lq.routing, lq.dispatch, lq.bilinear, lq.deferral, lq.plot])
+def test_the_reference_names_everything_public(module):
+    pages = (page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    words = set(re.findall(r"\w+", " ".join(pages)))
+    assert set(module.__all__) <= words

@@ -55,8 +55,9 @@ def _body(
     parts = [f'<div class="lead">{_blocks(*summary[:opening], findings.winner(comparison))}</div>']
     if isinstance(solution, Solution):
         picture = partial(network_plots.network, solution)
+        notes = solution.model._solution_notes()
         parts += [
-            _blocks(*model_notes) if (model_notes := solution.model._solution_notes()) else "",
+            _blocks(*(note for note in notes if isinstance(note, str))),
             "<h2>What more capacity is worth</h2>",
             _blocks(*findings.capacity_worth(solution)),
             "<h2>Who should serve whom</h2>",
@@ -66,6 +67,7 @@ def _body(
                 partial(network_plots.network_height, solution),
             ),
             _blocks(*findings.assignments(solution)),
+            _blocks(*(note for note in notes if not isinstance(note, str))),
         ]
     else:
         parts += ["<h2>The plan</h2>", _blocks(*summary[opening:])]

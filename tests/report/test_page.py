@@ -62,6 +62,7 @@ def test_a_failed_report_leaves_no_file(two_skills, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.filterwarnings("ignore::lpqueue.LpqueueWarning")
 @pytest.mark.parametrize("kind", FILES)
 def test_notebooks_show_mathematics_and_tables(kind):
     model = next(iter(FILES[kind].INSTANCES.values()))()
