@@ -40,9 +40,9 @@ def load_model(arguments: Arguments) -> Any:
 
 
 def literal(text: str) -> Any:
-    """A number, true, false, null or list if the text reads as one; otherwise the text."""
+    """A number, true, false, None or list if the text reads as one; otherwise the text."""
     text = text.strip()
-    words = {"true": True, "false": False, "none": None, "null": None}
+    words = {"true": True, "false": False, "auto": None, "none": None, "null": None}
     if text.lower() in words:
         return words[text.lower()]
     for read in (int, float, json.loads):

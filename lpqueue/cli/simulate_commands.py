@@ -86,7 +86,7 @@ def policies(arguments: Arguments) -> None:
         for name, about in described.items():
             rows.append((name, about["description"]))
             defaults = (f"{k}={'auto' if v is None else v}" for k, v in about["parameters"].items())
-            rows += [("", f"  --set {' '.join(defaults)}")] if about["parameters"] else []
+            rows += [("", f"  parameters: {', '.join(defaults)}")] if about["parameters"] else []
         title = f"{kind} (built in: {', '.join(FILES[kind].INSTANCES)})"
         tables.append(Table(title, ["policy", "what it does"], rows))
     show(*tables)

@@ -6,6 +6,9 @@ import re
 import string
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import PathLike, replacing
@@ -50,8 +53,24 @@ def write(program: Arrays, variables: Sequence[str], rows: Sequence[str], path: 
         highs.passColName(position, escape(name, position))
     for position, name in enumerate(rows):
         highs.passRowName(position, escape(name, position))
+    _add_fixed_variables(highs, program)
     with replacing(path) as temporary:
         failed = highs.writeModel(str(temporary)) == highspy.HighsStatus.kError
         # HiGHS does not notice a full disk, so look for the closing word.
         if failed or not temporary.read_bytes().rstrip().lower().endswith((b"end", b"endata")):
             raise OSError("HiGHS did not finish the file")
+
+
+def _add_fixed_variables(highs: Any, program: Arrays) -> None:
+    """Readers refuse or misread a constant in the objective, and a sum with no terms."""
+
+    def add(name: str, value: float, cost: float, rows: np.ndarray) -> None:
+        highs.addCol(cost, value, value, len(rows), rows.astype(np.int32), np.ones(len(rows)))
+        highs.passColName(highs.getNumCol() - 1, name)
+
+    empty_rows = np.flatnonzero(np.diff(program.matrix.row_starts()) == 0)
+    if len(empty_rows) or not program.costs.any():
+        add("##zero", 0.0, 0.0 if program.costs.any() else 1.0, empty_rows)
+    if program.offset:
+        highs.changeObjectiveOffset(0.0)
+        add("##one", 1.0, program.offset, empty_rows[:0])

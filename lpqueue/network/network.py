@@ -13,6 +13,7 @@ from lpqueue.core.display import Block, Summarised, counted
 from lpqueue.core.errors import InputError
 from lpqueue.core.frozen import Frozen
 from lpqueue.core.labelled import Labelled, Labels
+from lpqueue.network import sources
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -70,10 +71,14 @@ class Network(Frozen, Summarised):
         with one payoff for each. Names default to c1, c2, ... and s1, s2, ...
         """
         network = cls.__new__(cls)
-        network._set_axis("classes", *_named(arrival_rates, classes, "arrival_rates", "c"))
-        network._set_axis("servers", *_named(service_rates, servers, "service_rates", "s"))
+        network._set_axis(
+            "classes", *sources.named_rates(arrival_rates, classes, "arrival_rates", "c")
+        )
+        network._set_axis(
+            "servers", *sources.named_rates(service_rates, servers, "service_rates", "s")
+        )
         shape = (len(network.classes), len(network.servers))
-        network._set_lines(*_lines_of(payoffs, lines, shape))
+        network._set_lines(*sources.lines_of(payoffs, lines, shape))
         return network
 
     @classmethod
@@ -84,19 +89,7 @@ class Network(Frozen, Summarised):
 
         A frame with the columns ``class``, ``server`` and ``payoff`` is read as one row a line.
         """
-        table: dict[str, dict[str, float]] = {}
-        if {"class", "server", "payoff"} <= set(payoffs.columns):
-            for name, server, payoff in payoffs[["class", "server", "payoff"]].to_numpy(object):
-                if str(server) in table.setdefault(str(name), {}):
-                    raise _repeated_line(name, server)
-                table[str(name)][str(server)] = payoff
-        else:
-            checks.names(payoffs.columns, "payoffs' columns")
-            for name, (_, row) in zip(
-                checks.names(payoffs.index, "payoffs' index"), payoffs.iterrows(), strict=True
-            ):
-                table[name] = dict(row.dropna().items())
-        return cls(classes, servers, table)
+        return cls(classes, servers, sources.frame_payoffs(payoffs))
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph) -> Network:
@@ -105,35 +98,7 @@ class Network(Frozen, Summarised):
         Classes are the nodes with an ``arrival_rate``, and servers those with a ``service_rate``.
         A node's ``label``, if it has one, is its name.
         """
-        sides: dict[str, dict[Any, str]] = {"arrival_rate": {}, "service_rate": {}}
-        for node, data in graph.nodes(data=True):
-            keys = [key for key in sides if key in data]
-            if len(keys) != 1:
-                raise InputError(
-                    f"node {node!r}: it is neither a class nor a server; "
-                    "give it exactly one of arrival_rate and service_rate"
-                )
-            sides[keys[0]][node] = str(data.get("label", node))
-        classes, servers = sides.values()
-        payoffs: dict[str, dict[str, float]] = {}
-        for one, other, payoff in graph.edges(data="payoff"):
-            tail, head = (one, other) if one in classes else (other, one)
-            if tail not in classes or head not in servers:
-                raise InputError(f"edge {one!r}, {other!r}: it must join a class to a server")
-            if servers[head] in payoffs.setdefault(classes[tail], {}):
-                raise _repeated_line(classes[tail], servers[head])
-            payoffs[classes[tail]][servers[head]] = payoff
-        class_rates, server_rates = (
-            dict(
-                zip(
-                    checks.names(side.values(), "nodes"),
-                    (graph.nodes[n][key] for n in side),
-                    strict=True,
-                )
-            )
-            for key, side in sides.items()
-        )
-        return cls(class_rates, server_rates, payoffs)
+        return cls(*sources.graph_parts(graph))
 
     def to_networkx(self) -> nx.Graph:
         """The graph that ``from_networkx`` reads."""
@@ -250,7 +215,7 @@ class Network(Frozen, Summarised):
         order = np.argsort(cells, kind="stable")
         line_class, line_server = line_class[order], line_server[order]
         for k in np.flatnonzero(np.diff(cells[order]) == 0)[:1]:
-            raise _repeated_line(self.classes[line_class[k]], self.servers[line_server[k]])
+            raise sources.repeated_line(self.classes[line_class[k]], self.servers[line_server[k]])
         pairs = partial(_pairs, self.classes, self.servers, line_class, line_server)
         self._set(
             _line_class=line_class,
@@ -320,53 +285,8 @@ def _checked(values: Any, place: Any, at_least: float | None = None) -> np.ndarr
     return array
 
 
-def _named(rates: Any, names: Any, where: str, prefix: str) -> tuple[Sequence[str], np.ndarray]:
-    rates = checks.array(rates, where, at_least=0)
-    if names is None:
-        return [f"{prefix}{k}" for k in range(1, len(rates) + 1)], rates
-    if len(names) != len(rates):
-        raise InputError(f"{where}: there are {len(rates)} for {len(names)} names; give one each")
-    return names, rates
-
-
-def _lines_of(payoffs: Any, lines: Any, shape: tuple[int, int]) -> tuple[Any, Any, Any]:
-    if lines is not None:
-        payoffs, ends = checks.array(payoffs, "payoffs"), [np.asarray(end) for end in lines]
-        if len(ends) != 2 or not all(
-            end.shape == payoffs.shape
-            and (end.dtype.kind in "iu" or end.size == 0)
-            and ((end >= 0) & (end < size)).all()
-            for end, size in zip(ends, shape, strict=True)
-        ):
-            raise InputError(
-                "lines: these are not positions of classes and of servers; "
-                "give two arrays of whole numbers from 0, each with one entry per payoff"
-            )
-        return ends[0].astype(np.int64), ends[1].astype(np.int64), payoffs
-    try:
-        matrix: Any = (
-            payoffs.tocoo() if hasattr(payoffs, "tocoo") else np.asarray(payoffs, dtype=float)
-        )
-    except (TypeError, ValueError):
-        matrix = np.empty(0)
-    if matrix.shape != shape:
-        raise InputError(
-            f"payoffs: this is not a {shape[0]} by {shape[1]} matrix of numbers; "
-            "give a row for each class and a column for each server"
-        )
-    if hasattr(matrix, "tocoo"):
-        return _lines_of(matrix.data, matrix.coords, shape)
-    present = ~np.isnan(matrix)
-    line_class, line_server = np.nonzero(present)
-    return line_class, line_server, matrix[present]
-
-
 def _pairs(
     classes: Sequence[str], servers: Sequence[str], line_class: np.ndarray, line_server: np.ndarray
 ) -> list[tuple[str, str]]:
     ends = zip(line_class.tolist(), line_server.tolist(), strict=True)
     return [(classes[i], servers[j]) for i, j in ends]
-
-
-def _repeated_line(job_class: str, server: str) -> InputError:
-    return InputError(f"payoffs.{job_class}.{server}: this line appears twice; keep one")

@@ -76,7 +76,8 @@ def test_simulate_gives_what_python_gives(cli, two_skills):
 
 
 def test_compare_sets_each_parameter_where_it_belongs(cli):
-    flags = "--policy greedy --policy ucb-qr --policy ucb-qr:alpha=3 --set h0=2 --horizon 50 --json"
+    flags = "--policy greedy --policy ucb-qr --policy ucb-qr:alpha=3 --set h0=2"
+    flags += " --set window=auto --horizon 50 --json"
     labels = list(cli("compare", "two_skills", *flags.split()).json["results"])
     assert labels == ["greedy", "ucb-qr(h0=2)", "ucb-qr(alpha=3, h0=2)"]
 

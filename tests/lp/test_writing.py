@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import highspy
 import numpy as np
 import pytest
@@ -28,7 +31,7 @@ def test_another_solver_reads_the_mps_file(awkward, tmp_path):
     model, solver = model_builder.Model(), model_builder.Solver("glop")
     assert model.import_from_mps_file(str(tmp_path / "m.mps"))
     solver.solve(model)
-    assert model.num_variables == model.num_constraints == len(NAMES)
+    assert model.num_variables - 1 == model.num_constraints == len(NAMES)  # and ##one
     assert solver.objective_value == pytest.approx(awkward.solve().value, rel=1e-9)
 
 
@@ -42,6 +45,20 @@ def test_files_read_back_with_their_names(awkward, tmp_path, name):
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(awkward.solve().value, rel=1e-9)
     assert {"a#20.b", "a#23.20#2e.b", "a_b", "x(1)"} <= set(highs.getLp().col_names_)
+
+
+@pytest.mark.parametrize("costs", [{"x": 2}, {"x": 0}])
+def test_lp_files_have_no_bare_constant_and_no_empty_sum(costs, tmp_path):
+    rows = {"full": ({"x": 1}, "<=", 3), "empty": ({}, "<=", 1)}
+    lp = lq.LinearProgram(maximize=costs, rows=rows, offset=5)
+    lp.write(tmp_path / "m.lp")
+    text = (tmp_path / "m.lp").read_text()
+    assert "+5 ##one" in text and "empty: +1 ##zero <= +1" in text
+    if shutil.which("glpsol"):  # a strict reader, where it is installed
+        printed = subprocess.check_output(
+            ["glpsol", "--lp", tmp_path / "m.lp", "-o", "/dev/stdout"]
+        )
+        assert f"obj = {lp.solve().value:g} (MAX" in printed.decode()
 
 
 def test_a_failed_write_leaves_nothing_behind(two_skills, tmp_path):
