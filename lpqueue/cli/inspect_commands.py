@@ -69,23 +69,22 @@ def vertices(arguments: Arguments) -> None:
             f"{count:,} vertices"
         )
         return
-    if arguments.best is not None:
-        wanted = checks.whole(arguments.best, "--best", at_least=1)
+    wanted = None if arguments.best is None else checks.whole(arguments.best, "--best", at_least=1)
+    if wanted is None:
+        found = list(itertools.islice(model.vertices(limit + 1), limit + 1))
+        title = f"The first {limit:,} vertices found; there are more"
+    else:
         limit = wanted if arguments.limit is None else min(wanted, limit)
         found = list(model.best_vertices(limit + 1))
         title = f"The best {limit:,} vertices; there are more"
-    else:
-        found = list(itertools.islice(model.vertices(limit + 1), limit + 1))
-        title = f"The first {limit:,} vertices found; there are more"
     complete = len(found) <= limit
+    cut_off = not complete and limit != wanted  # the best K answer a complete question
     listed = sorted(found[:limit], key=lambda vertex: vertex.gap)
-    if not complete and arguments.best is None:
-        tell(
-            f"stopped at the limit of {limit:,} vertices; raise it with --limit N, or use --best K"
-        )
+    if cut_off:
+        advice = ", or use --best K" if wanted is None else ""
+        tell(f"stopped at the limit of {limit:,} vertices; raise it with --limit N{advice}")
     if arguments.json:
-        # --best answers a complete question. A listing that was cut off has no count.
-        count = len(listed) if complete or arguments.best is not None else None
+        count = None if cut_off else len(listed)
         print_json(
             {"count": count, "complete": complete, "vertices": [v.to_dict() for v in listed]}
         )

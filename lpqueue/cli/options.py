@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from lpqueue.core import checks
 from lpqueue.core.errors import InputError, import_extra
 from lpqueue.io.models.model_files import load
 
@@ -87,23 +88,13 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def run_settings(arguments: Arguments) -> Iterator[dict[str, Any]]:
+def run_settings(model: Any, arguments: Arguments) -> Iterator[dict[str, Any]]:
     """The keyword arguments of ``simulate``, with a cluster connected for as long as needed."""
     settings = key_values(arguments.option, "--option")
-    for key in (
-        "horizon",
-        "replications",
-        "seed",
-        "warmup",
-        "workers",
-        "executor",
-        "model",
-        "policy",
-    ):
-        if key in settings:
-            raise InputError(f"--option {key}: this is not a run option; see --help for its flag")
-        if key not in ("executor", "model", "policy"):
-            settings[key] = getattr(arguments, key)
+    for key in settings:
+        checks.choice(key, "--option", model._run_options(), f"{model.kind} option")
+    for key in ("horizon", "replications", "seed", "warmup", "workers"):
+        settings[key] = getattr(arguments, key)
     if arguments.scheduler is None:
         yield settings
         return

@@ -44,7 +44,7 @@ def simulate(arguments: Arguments) -> None:
             f"--policy: give one of {listing(model._policies(), 20)}; for several, use compare"
         )
     (policy,) = options.chosen_policies(model, arguments)
-    with options.run_settings(arguments) as settings:
+    with options.run_settings(model, arguments) as settings:
         result = experiments.simulate(model, policy, **settings)
     print_json(result.to_dict()) if arguments.json else show(result)
 
@@ -53,7 +53,7 @@ def compare(arguments: Arguments) -> None:
     """Simulate several policies on the same arrivals."""
     model = options.load_model(arguments)
     chosen = options.chosen_policies(model, arguments)
-    with options.run_settings(arguments) as settings:
+    with options.run_settings(model, arguments) as settings:
         comparison = experiments.compare(model, chosen, **settings)
     print_json(comparison.to_dict()) if arguments.json else show(comparison)
 
@@ -63,7 +63,7 @@ def report(arguments: Arguments) -> None:
     model = options.load_model(arguments)
     chosen = options.chosen_policies(model, arguments)
     title = arguments.title or Path(arguments.model).stem
-    with options.run_settings(arguments) as settings:
+    with options.run_settings(model, arguments) as settings:
         write_report(model, arguments.output, chosen, title=title, **settings)
     show(f"Wrote {arguments.output}")
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import inspect
 import itertools
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -172,8 +171,7 @@ def _require_policy(model: Model, policy: Any) -> Any:
 
 
 def _check_options(model: Model, options: Mapping[str, Any]) -> None:
-    parameters = inspect.signature(model._replicate).parameters.values()
-    known = [parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY]
+    known = model._run_options()
     for key in options:
         if key not in known:
             everything = [*known, "horizon", "replications", "seed", "warmup", "workers"]

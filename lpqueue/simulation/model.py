@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -78,6 +79,10 @@ class Model(Frozen, Summarised, ABC):
 
     def _repr_latex_(self) -> str:
         return self.lp._repr_latex_()
+
+    def _run_options(self) -> list[str]:
+        parameters = inspect.signature(self._replicate).parameters.values()
+        return [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
 
     def policy(self, name: str, /, **parameters: Any) -> Any:
         """The built-in policy of that name, as ``--policy NAME --set KEY=VALUE`` makes it."""

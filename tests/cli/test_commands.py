@@ -53,6 +53,14 @@ def test_a_cut_off_count_is_never_shown_as_the_total(cli):
     assert "--best" in counted.err and "--best" in listed.err
 
 
+def test_a_limit_below_best_is_a_cut_off_too(cli):
+    cut = cli("vertices", "two_skills", "--best", 5, "--limit", 2, "--json")
+    assert (cut.json["count"], len(cut.json["vertices"])) == (None, 2)
+    assert "stopped at the limit of 2" in cut.err
+    whole = cli("vertices", "two_skills", "--best", 2, "--limit", 5, "--json")
+    assert (whole.json["count"], whole.err) == (2, "")
+
+
 def test_simulate_gives_what_python_gives(cli, two_skills):
     flags = "--set backlog=3 --horizon 500 --replications 3 --seed 7 --warmup 20 --json".split()
     answer = cli(
@@ -131,6 +139,11 @@ def test_demo(cli):
         ("simulate two_skills --policy ucb-qr --set alpha=big", "alpha: 'big' is not a number"),
         ("simulate two_skills --policy ucb-qr --set alpha", "KEY=VALUE"),
         ("simulate two_skills --policy greedy --horizon nan", "horizon"),
+        ("simulate two_skills --policy greedy --option record=true", "did you mean 'records'"),
+        ("simulate two_skills --policy greedy --option seed=1", "option 'seed'"),
+        ("compare two_skills --option policies=1", "option 'policies'"),
+        ("compare two_skills --option cases=1", "option 'cases'"),
+        ("report two_skills --option title=x", "option 'title'"),
         ("export two_skills -o m.pdf", "end the name with"),
     ],
 )
