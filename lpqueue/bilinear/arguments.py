@@ -35,9 +35,7 @@ def server_count(value: Any, where: str) -> int | Schedule:
         return checks.whole(value, where, at_most=MOST_SERVERS)
     for count in value.values:
         checks.whole(count, f"{where}.values", at_most=MOST_SERVERS)
-    for time in value.times:
-        checks.whole(time, f"{where}.times", at_most=LAST_SLOT)
-    checks.whole(value.period or 0, f"{where}.period", at_most=LAST_SLOT)
+    value._require_whole_slots(where, LAST_SLOT)
     return value
 
 

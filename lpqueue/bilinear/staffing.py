@@ -22,23 +22,12 @@ class Staffing:
 
     def at(self, slots: np.ndarray) -> np.ndarray:
         """The counts, slots by server classes."""
-        counts = np.empty((len(slots), len(self.schedules)))
-        for column, schedule in zip(counts.T, self.schedules, strict=True):
-            within = slots % int(schedule.period) if schedule.period else slots
-            steps = np.searchsorted(schedule.times, within, side="right") - 1
-            column[:] = np.take(schedule.values, steps)
-        return counts
+        return np.column_stack([schedule._values_in(slots) for schedule in self.schedules])
 
     def changes(self, start: int, end: int) -> np.ndarray:
         """``start``, and each later slot before ``end`` in which some schedule takes a step."""
-        found = [np.array([start])]
-        for schedule in self.schedules:
-            times, period = np.array(schedule.times, dtype=np.int64), int(schedule.period or 0)
-            if period:
-                cycles = np.arange(start // period, (end - 1) // period + 1)
-                times = (cycles[:, None] * period + times).ravel()
-            found.append(times[(times > start) & (times < end)])
-        return np.unique(np.concatenate(found))
+        steps = [schedule._steps_between(start, end) for schedule in self.schedules]
+        return np.unique(np.concatenate([[start], *steps]))
 
     def stretches(self, start: int, end: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Counts, and for how many of these slots each row of them holds, a batch at a time."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from lpqueue import deferral
-from lpqueue.cli.options import Arguments, add_command, key_values, literal
+from lpqueue.cli.options import Arguments, add_command, add_sampling_options, key_values, literal
 from lpqueue.cli.output import print_json, show
 from lpqueue.cli.table_options import add_table_options, table_settings
 from lpqueue.core import checks
@@ -46,8 +46,7 @@ def add_commands(commands: Any) -> None:
     add("--policy", action="append", metavar="NAME", help=f"default: {', '.join(POLICIES)}")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help=", ".join(_PARAMETERS))
     add("--shuffle", action="store_true", help="replay in a random order")
-    add("--replications", type=literal, default=10, metavar="R", help="replays (default 10)")
-    add("--seed", type=literal, default=0, metavar="S", help="of all random numbers (default 0)")
+    add_sampling_options(parser)
     add_table_options(parser)
 
 

@@ -64,9 +64,8 @@ def key_values(settings: Iterable[str], flag: str) -> dict[str, Any]:
     return pairs
 
 
-def add_run_options(parser: argparse.ArgumentParser) -> None:
+def add_sampling_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--horizon", type=literal, metavar="T", help="when each run ends (default: from the model)")
     add(
         "--replications",
         type=literal,
@@ -75,6 +74,12 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         help="independent runs (default 10)",
     )
     add("--seed", type=literal, default=0, metavar="S", help="of all random numbers (default 0)")
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--horizon", type=literal, metavar="T", help="when each run ends (default: from the model)")
+    add_sampling_options(parser)
     add("--warmup", type=literal, default=0, metavar="T", help="time left out of the metrics")
     add("--workers", type=literal, default=1, metavar="N", help='processes to use, or "all"')
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")

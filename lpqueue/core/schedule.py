@@ -69,6 +69,30 @@ class Schedule:
         value = self.values[bisect_right(self.times, middle % (self.period or math.inf)) - 1]
         return value if math.isclose(value, average, rel_tol=1e-9) else float(f"{average:.14g}")
 
+    def _require_whole_slots(self, where: str, last: int) -> None:
+        """A slotted model's schedule changes only between slots. The next methods rely on that."""
+        for time in self.times:
+            checks.whole(time, f"{where}.times", at_most=last)
+        checks.whole(self.period or 0, f"{where}.period", at_most=last)
+
+    @cached_property
+    def _slots(self) -> tuple[np.ndarray, np.ndarray, int]:
+        """The times, the values, and the period or 0."""
+        return np.array(self.times, dtype=np.int64), np.array(self.values), int(self.period or 0)
+
+    def _values_in(self, slots: np.ndarray) -> np.ndarray:
+        times, values, period = self._slots
+        return values[np.searchsorted(times, slots % period if period else slots, "right") - 1]
+
+    def _steps_between(self, start: int, end: int) -> np.ndarray:
+        """The slots after ``start`` and before ``end`` in which a step begins, in no set order."""
+        times, _, period = self._slots
+        if period and end - start < period:
+            times = start + (times - start) % period
+        elif period:
+            times = np.add.outer(np.arange(start - start % period, end, period), times).ravel()
+        return times[(start < times) & (times < end)]
+
     @cached_property
     def _totals(self) -> np.ndarray:
         """The integral up to each time, and then up to the end of the period."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lpqueue.core.display import Block, Summarised, Table, format_number
+from lpqueue.core.display import Block, Summarised, Table, counted, format_number
 from lpqueue.core.errors import SolverError, listing
 from lpqueue.core.frozen import Frozen
 from lpqueue.core.labelled import Labelled, Labels
@@ -158,7 +158,7 @@ class Solution(Vertex):
             "cut-off": self._filling.cutoffs,
             "jobs reviewed": (phases.arrivals * self._shares).sum(1),
         }
-        periods = f"{model.horizon:,} period{'s' * (model.horizon > 1)}"
+        periods = counted(model.horizon, "period")
         columns = ["class", "index", "if unreviewed", "loss per job", "arrivals", "reviewed"]
         return [
             f"The least achievable loss over {periods} is "

@@ -22,9 +22,7 @@ def in_periods(given: Any, where: str) -> float | Schedule:
     if not isinstance(given, Schedule):
         return checks.number(given, where, at_least=0, at_most=LONGEST_HORIZON)
     checks.number(max(given.values), f"{where}.values", at_most=LONGEST_HORIZON)
-    for time in given.times:
-        checks.whole(time, f"{where}.times", at_most=LONGEST_HORIZON)
-    checks.whole(given.period or 0, f"{where}.period", at_most=LONGEST_HORIZON)
+    given._require_whole_slots(where, LONGEST_HORIZON)
     return given
 
 
@@ -49,30 +47,23 @@ class Timeline:
 
     def __init__(self, quantities: Sequence[float | Schedule]) -> None:
         self._constants = np.array([0.0 if isinstance(q, Schedule) else q for q in quantities])
-        self._schedules = {
-            column: (np.array(q.times, dtype=np.int64), np.array(q.values), int(q.period or 0))
-            for column, q in enumerate(quantities)
-            if isinstance(q, Schedule)
-        }
+        self._schedules = {k: q for k, q in enumerate(quantities) if isinstance(q, Schedule)}
 
     def at(self, slots: np.ndarray) -> np.ndarray:
         """A row of the quantities for each period."""
         rows = np.tile(self._constants, (len(slots), 1))
-        for column, (times, values, period) in self._schedules.items():
-            steps = np.searchsorted(times, slots % period if period else slots, side="right")
-            rows[:, column] = values[steps - 1]
+        for column, schedule in self._schedules.items():
+            rows[:, column] = schedule._values_in(slots)
         return rows
 
     def edges(self, start: int, end: int) -> np.ndarray:
         """``start``, ``end``, and each period between them in which something may change."""
         parts = [np.array([start, end])]
-        for times, _, period in self._schedules.values():
-            if period and end - start < period:
-                times = start + (times - start) % period
-            elif period:
-                self.require_room(((end - start) // period + 1) * len(times))
-                times = np.add.outer(np.arange(start - start % period, end, period), times).ravel()
-            parts.append(times[(start < times) & (times < end)])
+        for schedule in self._schedules.values():
+            if schedule.period and end - start >= schedule.period:
+                cycles = (end - start) // int(schedule.period) + 1
+                self.require_room(cycles * len(schedule.times))
+            parts.append(schedule._steps_between(start, end))
         edges = np.unique(np.concatenate(parts))
         self.require_room(len(edges))
         return edges
@@ -86,11 +77,12 @@ class Timeline:
 
     def phases(self, start: int, end: int) -> Phases:
         """The periods from ``start`` to ``end``, merged where equal. A cycle is read only once."""
-        cycle = math.lcm(*(period for _, _, period in self._schedules.values() if period))
+        schedules = self._schedules.values()
+        cycle = math.lcm(*(int(schedule.period) for schedule in schedules if schedule.period))
         cuts = {start, end}
         if cycle > 1:
-            for times, _, period in self._schedules.values():
-                cuts.update(() if period else times[(start < times) & (times < end)].tolist())
+            for schedule in schedules:
+                cuts.update(() if schedule.period else schedule._steps_between(start, end).tolist())
         firsts, counts = [], []
         for left, right in pairwise(sorted(cuts)):
             repeats, rest = divmod(right - left, cycle) if cycle > 1 else (0, right - left)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 from lpqueue.core import checks
-from lpqueue.core.errors import InputError, LimitError
+from lpqueue.core.errors import LimitError
 from lpqueue.dispatch.model import Dispatch
 from lpqueue.network.polytope import Polytope
 from lpqueue.network.solution import Solution
@@ -15,7 +15,7 @@ from lpqueue.network.vertex import Vertex
 
 def vertex_gap(solution: Solution) -> float:
     """How far the second-best vertex is below the best (Delta1): 0 at a tie, inf if it is alone."""
-    model = _model_of(solution, Solution)
+    model = Dispatch._owner_of(solution)
     if not solution.unique_optimum:
         return 0.0
     best = model.best_vertices(2, progress=False)
@@ -28,7 +28,7 @@ def basis_margin(solution: Solution, limit: int | None = 1_000_000) -> float:
     It is 0 if the optimum is degenerate, as Condition 2 then fails. Finding it is as hard as subset
     sum, so it raises LimitError after trying ``limit`` sets of classes and servers.
     """
-    polytope = _model_of(solution, Solution)._polytope
+    polytope = Dispatch._owner_of(solution)._polytope
     most = math.inf if limit is None else checks.whole(limit, "limit", at_least=1)
     if solution.forest.degenerate:
         return 0.0
@@ -53,7 +53,7 @@ def basis_margin(solution: Solution, limit: int | None = 1_000_000) -> float:
 
 def threshold_bound(vertex: Vertex, horizon: int) -> float:
     """The K with which Theorem 1 is proved: 8 (4 (M + N))^H ln T, for a forest of height H."""
-    nodes = _model_of(vertex, Vertex)._polytope.root
+    nodes = Dispatch._owner_of(vertex, Vertex)._polytope.root
     log_horizon = math.log(checks.whole(horizon, "horizon", at_least=2))
     try:
         return 8 * (4.0 * nodes) ** (len(vertex.forest.levels) - 1) * log_horizon
@@ -85,12 +85,3 @@ def _connected_sets(neighbours: list[int], weights: list[int]) -> Iterator[tuple
                 grown = nodes | 1 << node, weight + weights[node]
                 yield grown
                 stack.append((*grown, reachable | neighbours[node], settled))
-
-
-def _model_of(given: Vertex, wanted: type[Vertex]) -> Dispatch:
-    if not (isinstance(given, wanted) and isinstance(given.model, Dispatch)):
-        raise InputError(
-            f"{wanted.__name__.lower()}: {checks.shown(given)} is not that of a Dispatch; "
-            "give model.solve()"
-        )
-    return given.model

@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import io
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
@@ -29,8 +28,6 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed; unpack it",
     b"%PDF-": "a PDF; save the data as text",
 }
-_ENDLESS_KEY = r"""\.(?:[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+\.){100}"""
-_STRING_COMMENT_OR_WIDE_SPACE = r""""(?:\\.|[^"\\\n])*+"|'[^'\n]*'|#.*|([\xa0\u202f\u3000])"""
 
 
 @contextmanager
@@ -67,20 +64,6 @@ def as_text(file: BinaryIO, path: PathLike, encoding: str | None) -> io.TextIOWr
     name = _encoding_of(file, path, encoding)
     file.seek(0)
     return io.TextIOWrapper(file, name)
-
-
-def read_text(path: PathLike, encoding: str | None, most_bytes: int) -> str:
-    """The text of a model file."""
-    with opened(path, most_bytes) as file, as_text(file, path, encoding) as stream:
-        text = stream.read().lstrip("\ufeff")
-    # The TOML parser's time and memory grow with the square of a dotted key's length.
-    if found := re.search(_ENDLESS_KEY, text):
-        line = text.count("\n", 0, found.end()) + 1
-        raise InputError(f"{path}, line {line:,}: a key is nested over 100 deep; check the file")
-    if text.isascii():
-        return text
-    # Text copied from a web page has spaces that neither TOML nor JSON allows between values.
-    return re.sub(_STRING_COMMENT_OR_WIDE_SPACE, lambda found: " " if found[1] else found[0], text)
 
 
 def _encoding_of(file: BinaryIO, path: PathLike, stated: str | None) -> str:

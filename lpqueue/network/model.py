@@ -122,6 +122,16 @@ class TransportModel(Model):
             raise InputError(f"vertex: there is no rank {choice}; give one from 1 to {len(best)}")
         return best[-1]
 
+    @classmethod
+    def _owner_of(cls, given: Any, wanted: type[Vertex] = Solution) -> Self:
+        """The model that a solution, or a vertex, belongs to. It must be of this class."""
+        if not (isinstance(given, wanted) and isinstance(given.model, cls)):
+            raise InputError(
+                f"{wanted.__name__.lower()}: {checks.shown(given)} is not that of a "
+                f"{cls.__name__}; give model.solve()"
+            )
+        return given.model
+
     def _solution_notes(self) -> list[Block]:
         """What a printed solution should add for this model."""
         return []

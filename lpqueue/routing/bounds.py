@@ -6,8 +6,6 @@ import math
 
 import numpy as np
 
-from lpqueue.core import checks
-from lpqueue.core.errors import InputError
 from lpqueue.network.payoff_noise import noise_for
 from lpqueue.network.solution import Solution
 from lpqueue.routing.model import SkillRouting
@@ -19,7 +17,7 @@ def regret_lower_bound(solution: Solution, distribution: str | None = None) -> f
     A line that no payoff could make optimal adds nothing: one whose Bernoulli payoff plus gap
     reaches 1, or one that carries flow at no vertex.
     """
-    model = _model_of(solution)
+    model = SkillRouting._owner_of(solution)
     payoffs, gaps = model.network._payoffs, solution.gaps.to_numpy()
     noise = noise_for(
         model.network, payoffs, distribution or model.payoff_distribution, model.payoff_noise
@@ -55,7 +53,7 @@ def regret_upper_bound(solution: Solution) -> float:
 
     It counts the vertices, so it raises LimitError on a large network.
     """
-    model = _model_of(solution)
+    model = SkillRouting._owner_of(solution)
     capacities = model._polytope.rates[: model._polytope.servers]
     routing = solution.gaps.to_numpy() @ capacities[model.network._line_server]
     return float(routing + solution.server_prices.to_numpy() @ capacities) * model.count_vertices()
@@ -66,7 +64,7 @@ def alpha_bound(solution: Solution) -> float:
 
     The expression grows with the load, so each server's heaviest load settles it, with no listing.
     """
-    model = _model_of(solution)
+    model = SkillRouting._owner_of(solution)
     network, polytope = model.network, model._polytope
     reach = np.bincount(
         network._line_server, network._arrival_rates[network._line_class], polytope.servers
@@ -86,15 +84,7 @@ def alpha_bound(solution: Solution) -> float:
 
 def h0_bound(solution: Solution) -> float:
     """The least H0 that (36) allows. It lists the vertices to find their smallest flow."""
-    batches = _model_of(solution).vertices()._batches()
+    batches = SkillRouting._owner_of(solution).vertices()._batches()
     servers = solution.model._polytope.servers
     flows = (batch[:, servers:] for batch in batches)
     return max(4 / min(float(part[part > 0].min(initial=math.inf)) for part in flows), 1.0)
-
-
-def _model_of(solution: Solution) -> SkillRouting:
-    if not (isinstance(solution, Solution) and isinstance(solution.model, SkillRouting)):
-        raise InputError(
-            f"solution: {checks.shown(solution)} is not that of a SkillRouting; give model.solve()"
-        )
-    return solution.model

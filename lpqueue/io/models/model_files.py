@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError, listing
 from lpqueue.core.files import PathLike, write_text
-from lpqueue.io.decoding import read_text
+from lpqueue.io.decoding import as_text, opened
 from lpqueue.io.models import bilinear_file, deferral_file, dispatch_file, routing_file
 from lpqueue.io.models.section import Section, plain, prefixed
 from lpqueue.io.models.toml_layout import to_toml
@@ -22,6 +23,8 @@ from lpqueue.simulation.model import Model
 FORMAT = 1
 MOST_BYTES = 200_000_000
 MOST_NESTING = 16
+_ENDLESS_KEY = r"""\.(?:[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+\.){100}"""
+_STRING_COMMENT_OR_WIDE_SPACE = r""""(?:\\.|[^"\\\n])*+"|'[^'\n]*'|#.*|([\xa0\u202f\u3000])"""
 # Each has MODEL, INSTANCES, KEYS, read(section) and write(model).
 _MODULES = (routing_file, dispatch_file, bilinear_file, deferral_file)
 FILES: dict[str, ModuleType] = {module.MODEL.kind: module for module in _MODULES}
@@ -44,7 +47,7 @@ def load(source: PathLike, *, encoding: str | None = None) -> Any:
         raise InputError(
             f"{source}: no such file; give a model file or one of {listing(instances(), 20)}"
         )
-    text = read_text(source, encoding, MOST_BYTES)
+    text = _read(source, encoding)
     with prefixed(f"{source}: "):
         return _from_content(_parse(text))
 
@@ -70,6 +73,19 @@ def model_text(model: Model, suffix: str) -> str:
     if suffix == ".toml":
         return to_toml(content)
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+
+
+def _read(path: PathLike, encoding: str | None) -> str:
+    with opened(path, MOST_BYTES) as file, as_text(file, path, encoding) as stream:
+        text = stream.read().lstrip("\ufeff")
+    # The TOML parser's time and memory grow with the square of a dotted key's length.
+    if found := re.search(_ENDLESS_KEY, text):
+        line = text.count("\n", 0, found.end()) + 1
+        raise InputError(f"{path}, line {line:,}: a key is nested over 100 deep; check the file")
+    if text.isascii():
+        return text
+    # Text copied from a web page has spaces that neither TOML nor JSON allows between values.
+    return re.sub(_STRING_COMMENT_OR_WIDE_SPACE, lambda found: " " if found[1] else found[0], text)
 
 
 def _parse(text: str) -> Any:
