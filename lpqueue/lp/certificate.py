@@ -35,7 +35,7 @@ class Certificate:
 def certify(program: Arrays, values: np.ndarray, prices: np.ndarray) -> Certificate:
     """Measure a primal and dual pair of a scaled program."""
     matrix, sizes = program.matrix, program.matrix.absolute()
-    least_rhs, least_cost = smallest_size(program.rhs), smallest_size(program.costs)
+    least_rhs, least_cost = _yardstick(program.rhs, prices), _yardstick(program.costs, values)
     slacks = program.rhs - matrix.times(values)
     reduced = program.sense * (matrix.transposed_times(prices) - program.costs)
     row_terms = sizes.times(np.abs(values)) + np.abs(program.rhs) + least_rhs
@@ -59,6 +59,16 @@ def smallest_size(values: np.ndarray) -> float:
     """The yardstick for terms that are zero: the least magnitude, within what floats resolve."""
     sizes = np.abs(values[values != 0])
     return float(max(sizes.min(), 1e-12 * sizes.max())) if len(sizes) else 1.0
+
+
+def _yardstick(numbers: np.ndarray, weights: np.ndarray) -> float:
+    """As ``smallest_size``, but clear of the rounding in the numbers that make up the value.
+
+    Those that the answer does not use, such as a forbidding cost, do not loosen the check.
+    """
+    total = np.abs(weights).sum()
+    typical = np.abs(numbers * weights).sum() / total if total else 0.0
+    return max(smallest_size(numbers), 1e-7 * float(typical))
 
 
 def _row_violation(slacks: np.ndarray, wanted_signs: np.ndarray) -> np.ndarray:

@@ -19,15 +19,17 @@ def residuals(
     unmet: np.ndarray,
 ) -> tuple[float, float, float]:
     """The relative primal and dual residuals and duality gap. ``unmet`` is workspace."""
-    primal, dual, gap, terms = 0.0, 0.0, 0.0, 0.0
+    primal, dual, gap, terms, rounding = 0.0, 0.0, 0.0, 0.0, 0.0
     least_gain = _smallest_size(gains)
     for node in range(len(rates)):
         unmet[node] = rates[node]
         gap += rates[node] * prices[node]
         terms += abs(rates[node] * prices[node])
+        # Two prices are each a sum along a path, and keep its rounding error if they cancel to 0.
+        rounding += 2e-15 * abs(prices[node])
     for arc in range(len(gains)):
         tail, head = tails[arc], heads[arc]
-        profit = gains[arc] - prices[tail] - prices[head]
+        profit = gains[arc] - prices[tail] - prices[head] - rounding
         if profit > 0:
             dual = max(dual, profit / (abs(prices[tail]) + abs(prices[head]) + least_gain))
         if flows[arc] != 0:

@@ -51,7 +51,7 @@ class Polytope:
         if self.decimal_scale:
             self.rates = self.amounts / self.decimal_scale
         self._has_idle_class = not demands.all()
-        self._closed = np.flatnonzero(np.append(self.rates == 0, False)[self.tails])
+        self.closed = np.flatnonzero(np.append(self.rates == 0, False)[self.tails])
 
     def _less_slack(self, rates: np.ndarray, slack: Any) -> np.ndarray:
         return np.concatenate([np.maximum(rates[: self.servers] - slack, 0), rates[self.servers :]])
@@ -85,7 +85,7 @@ class Polytope:
         gains = np.zeros(len(self.tails))
         gains[self.servers :] = payoffs
         if self._has_idle_class:
-            gains[self._closed] = -np.inf
+            gains[self.closed] = -np.inf
         return gains
 
     def optimise(self, payoffs: np.ndarray) -> Basis:
@@ -144,7 +144,7 @@ class Polytope:
             return tree.price
         prices = tree.price.copy()
         prices[tree.arc == NONE] = 0.0
-        if len(closed := self._closed):
+        if len(closed := self.closed):
             net = payoffs[closed - self.servers] - prices[self.heads[closed]]
             prices[self.tails[closed]] = -np.inf
             np.maximum.at(prices, self.tails[closed], net)

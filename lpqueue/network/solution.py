@@ -54,24 +54,36 @@ class Solution(Vertex):
     def gap(self) -> float:
         return 0.0
 
-    def _tidy(self, values: np.ndarray, terms: np.ndarray) -> np.ndarray:
-        """Remove the rounding noise from signed sums of payoffs, so that ties show as ties."""
+    def _tidy(self, values: np.ndarray, *ends: np.ndarray | slice) -> np.ndarray:
+        """Remove the rounding noise from sums of the prices at ``ends``, so that ties show."""
         if scale := self.model._payoff_scale:
             return np.rint(values * scale) / scale + 0.0
+        terms = sum(self._largest_terms[nodes] for nodes in ends)
         return np.where(np.abs(values) <= 1e-13 * terms, 0.0, values)
+
+    @cached_property
+    def _largest_terms(self) -> np.ndarray:
+        """By node: the largest of the prices that its own was worked out from."""
+        polytope = self.model._polytope
+        largest, above = np.abs(self._raw_prices), self._basis.tree.parent.astype(np.intp)
+        above[-1] = polytope.root
+        for _ in range(int(self._basis.tree.depth.max()).bit_length()):
+            largest, above = np.maximum(largest, largest[above]), above[above]
+        if len(closed := polytope.closed):
+            np.maximum.at(largest, polytope.tails[closed], largest[polytope.heads[closed]])
+        return largest
 
     @cached_property
     def _prices(self) -> np.ndarray:
         """By node: the servers, the classes and the root."""
-        parents = self._raw_prices[self._basis.tree.parent]
-        return self._tidy(self._raw_prices, np.abs(parents))
+        return self._tidy(self._raw_prices, slice(None))
 
     @cached_property
     def _arc_gaps(self) -> np.ndarray:
         polytope = self.model._polytope
         tail, head = self._prices[polytope.tails], self._prices[polytope.heads]
         gaps = tail + head - np.pad(self.model.network._payoffs, (polytope.servers, 0))
-        return np.maximum(self._tidy(gaps, np.abs(tail) + np.abs(head)), 0.0)
+        return np.maximum(self._tidy(gaps, polytope.tails, polytope.heads), 0.0)
 
     @property
     def server_prices(self) -> Labelled:

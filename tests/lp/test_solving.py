@@ -102,6 +102,16 @@ def test_a_wrong_answer_is_never_called_optimal(monkeypatch, part, factor):
         build(planted(0, "maximize")[0]).solve("glop")
 
 
+def test_a_forbidding_cost_does_not_let_a_worse_answer_pass(monkeypatch):
+    def second_best(program):
+        return solvers.Answer(np.array([0, program.rhs[0], 0]), program.costs[1:2])
+
+    monkeypatch.setitem(solvers.BACKENDS, "glop", second_best)
+    costs, total = {"x": 1.001, "y": 1, "z": -1e13}, dict.fromkeys("xyz", 1)
+    with pytest.raises(lq.SolverError, match="failed its check"):
+        lq.LinearProgram(maximize=costs, rows={"total": (total, "<=", 1)}).solve("glop")
+
+
 def test_a_small_row_is_not_hidden_by_a_large_one():
     rows = {
         "large": ({"x": 1}, "<=", 1e10),

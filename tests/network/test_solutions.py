@@ -109,6 +109,29 @@ def test_a_forbidding_payoff_does_not_blur_the_others():
     assert list(solution.flows.values()) == [10, 0, 0, 4.5, 5.5, 0]
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_payoffs_that_are_zero_but_for_rounding_pass_the_certificate(seed):
+    model, random = tied_model(seed, largest=6), np.random.default_rng(seed)
+    for wholes in np.maximum(random.integers(-2, 5, (30, len(model.network.lines))), 0):
+        value = model.with_payoffs(wholes).solve().value / 7
+        noisy = model.with_payoffs(wholes / 7 + random.normal(0, 1e-16, len(wholes)))
+        solution = noisy.solve()
+        assert solution.value == pytest.approx(value, abs=1e-12)
+        assert min(solution.server_prices.values()) >= 0
+        if value:  # else all of the value is noise, which an LP solver cannot resolve
+            assert noisy.lp.solve().value == pytest.approx(value, abs=1e-12)
+
+
+def test_a_price_that_cancels_along_a_chain_is_zero_and_so_are_those_after_it():
+    for x, y in itertools.product(range(1, 10), repeat=2):
+        payoffs = np.array([[x, x + y, np.nan], [np.nan, y, 0], [np.nan, np.nan, 0]]) / 7
+        solution = lq.SkillRouting(lq.Network.from_arrays([2, 2, 0], [2, 2, 1], payoffs)).solve()
+        assert list(solution.server_prices.values())[::2] == [0, 0]
+        assert list(solution.class_prices.values())[1:] == [0, 0]
+        assert not solution.gaps.to_numpy().any()
+        assert not solution.unique_optimum
+
+
 @pytest.mark.parametrize("spoil", ["flows", "prices"])
 def test_the_certificate_rejects_a_wrong_answer(monkeypatch, two_skills, spoil):
     if spoil == "flows":
