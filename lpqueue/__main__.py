@@ -1,3 +1,3 @@
-from lpqueue.cli.main import main
+from lpqueue.cli.main import run_and_exit
 
-raise SystemExit(main())
+run_and_exit()

@@ -11,10 +11,8 @@ from lpqueue.cli.output import print_json, show, tell
 from lpqueue.cli.table_options import add_table_options, table_settings
 from lpqueue.core import checks
 from lpqueue.core.errors import InputError
-from lpqueue.io.logs import fitting
-from lpqueue.io.logs.fit_options import DEFAULT_UTILISATION, FitOptions
+from lpqueue.io.logs import DEFAULT_UTILISATION
 from lpqueue.io.models.model_files import save
-from lpqueue.io.tables.networks import read_network
 from lpqueue.routing import SkillRouting
 
 
@@ -92,6 +90,8 @@ def _add_fit_options(parser: argparse.ArgumentParser) -> None:
 
 def import_table(arguments: Arguments) -> None:
     """Make a model file from a payoff matrix, or from a table with one row a line."""
+    from lpqueue.io.tables.networks import read_network
+
     _check_output(arguments.output, arguments.table)
     network = read_network(
         arguments.table,
@@ -108,6 +108,9 @@ def import_table(arguments: Arguments) -> None:
 
 def fit(arguments: Arguments) -> None:
     """Estimate a model from a log, and set the logged routing beside the LP's."""
+    from lpqueue.io.logs import fitting
+    from lpqueue.io.logs.fit_options import FitOptions
+
     if arguments.output is not None:
         _check_output(arguments.output, arguments.log)
     options = {key: getattr(arguments, key) for key in FitOptions.__dataclass_fields__}

@@ -12,7 +12,6 @@ from lpqueue.core import checks
 from lpqueue.core.errors import InputError
 from lpqueue.core.files import write_text
 from lpqueue.io.models.model_files import save
-from lpqueue.io.tables import writing
 from lpqueue.simulation.vertex_lists import DEFAULT_LIMIT
 
 LISTING_LIMIT = 10_000
@@ -94,6 +93,8 @@ def vertices(arguments: Arguments) -> None:
 
 def export(arguments: Arguments) -> None:
     """Write the LP, its dual, the model or its solution to a file; with no file, print the LP."""
+    from lpqueue.io.tables import writing
+
     model, output = load_model(arguments), arguments.output
     suffix = Path(output or "").suffix.lower()
     if suffix in (".toml", ".json") and not arguments.dual:

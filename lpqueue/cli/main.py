@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -80,3 +81,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         log.removeHandler(handler)
     return DONE
+
+
+def run_and_exit() -> NoReturn:
+    """``main`` as a process of its own."""
+    status = main()
+    gc.freeze()  # or Python searches all of numba's objects for garbage on the way out
+    raise SystemExit(status)

@@ -14,7 +14,6 @@ from lpqueue.core.errors import InputError
 from lpqueue.core.schedule import Schedule
 from lpqueue.deferral.tuning import POLICIES
 from lpqueue.io.models.section import prefixed
-from lpqueue.io.tables.scores import read_scores
 from lpqueue.simulation.comparison import Comparison
 from lpqueue.simulation.estimates import Estimate
 
@@ -52,6 +51,8 @@ def add_commands(commands: Any) -> None:
 
 def moderate(arguments: Arguments) -> None:
     """Replay scored posts to see which use of the reviewers leaves the fewest mistakes."""
+    from lpqueue.io.tables.scores import read_scores
+
     parameters = key_values(arguments.set, "--set")
     for key in parameters:
         checks.choice(key, "--set", _PARAMETERS, "parameter")

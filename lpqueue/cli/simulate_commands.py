@@ -12,7 +12,6 @@ from lpqueue.cli.output import print_json, show
 from lpqueue.core.display import Table
 from lpqueue.core.errors import InputError, listing
 from lpqueue.io.models.model_files import FILES, load
-from lpqueue.report.page import write_report
 from lpqueue.simulation import experiments
 
 
@@ -60,6 +59,8 @@ def compare(arguments: Arguments) -> None:
 
 def report(arguments: Arguments) -> None:
     """Write one self-contained HTML page on the optimum, the bottleneck and the policies."""
+    from lpqueue.report.page import write_report
+
     model = options.load_model(arguments)
     chosen = options.chosen_policies(model, arguments)
     title = arguments.title or Path(arguments.model).stem

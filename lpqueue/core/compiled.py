@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import gc
 import hashlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
@@ -78,7 +79,20 @@ def _fingerprint(value: Any) -> Any:
         return type(value), *parts
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Loading numba makes many lasting objects, which the collector would search over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 @functools.cache
+@_collector_paused()
 def _numba_fingerprint() -> Callable[[Any], bytes]:
     from numba._dispatcher import compute_fingerprint
 
@@ -107,6 +121,7 @@ def _entry(arguments: Any) -> Any:
     return target(*arguments)  # type: ignore[name-defined]  # noqa: F821
 
 
+@_collector_paused()
 def _machine_code(function: Callable[..., Any], allocates: bool, arguments: tuple[Any, ...]) -> Any:
     import numba
     from numba.core import event

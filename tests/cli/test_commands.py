@@ -153,10 +153,17 @@ def test_bad_input_gets_one_line_and_status_two(cli, command, message):
     assert message in ran.err
 
 
+def test_names_imported_on_first_use_behave_like_the_others():
+    assert set(lq.__all__) <= set(dir(lq))
+    assert all(getattr(lq, name).__name__.split(".")[-1] == name for name in lq.__all__)
+    assert not hasattr(lq, "fits")
+
+
 def test_solving_a_small_model_imports_nothing_heavy():
     code = (
         "import sys; from lpqueue.cli.main import main; main(['solve', 'two_skills', '--json']);"
         "heavy = {'numba', 'scipy', 'pandas', 'cvxpy', 'networkx', 'matplotlib', 'ortools'};"
+        "heavy |= {'lpqueue.report', 'lpqueue.io.logs.fitting', 'lpqueue.io.tables.writing'};"
         "sys.exit(' '.join(heavy & set(sys.modules)) or 0)"
     )
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

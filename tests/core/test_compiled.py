@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import lpqueue
 
 ENGINE = """
@@ -50,3 +52,13 @@ def test_the_cache_is_reused_and_follows_an_edit_to_a_policy(tmp_path):
         return int(ran.stdout), "Compiling" in ran.stderr
 
     assert [run(1), run(1), run(2)] == [(11, True), (11, False), (12, True)]
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_loading_machine_code_leaves_the_garbage_collector_as_it_was(enabled):
+    code = (
+        f"import gc, lpqueue as lq; {enabled} or gc.disable();"
+        "lq.simulate(lq.load('two_skills'), 'greedy', horizon=10); print(gc.isenabled())"
+    )
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert ran.stdout.strip() == str(enabled)

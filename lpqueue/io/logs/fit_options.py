@@ -15,7 +15,6 @@ from lpqueue.io.tables.cells import tidy
 from lpqueue.io.tables.dates import ORDERS
 from lpqueue.routing.durations import DISTRIBUTIONS
 
-DEFAULT_UTILISATION = 0.85
 MOST_STEPS = 20_000
 
 

@@ -13,9 +13,9 @@ from lpqueue.core import checks
 from lpqueue.core.arrival_log import ArrivalLog
 from lpqueue.core.errors import InputError, LpqueueWarning
 from lpqueue.core.files import PathLike
-from lpqueue.io.logs import log_estimates
+from lpqueue.io.logs import DEFAULT_UTILISATION, log_estimates
 from lpqueue.io.logs.event_log import NONE, Account, Jobs, Named, read_jobs
-from lpqueue.io.logs.fit_options import DEFAULT_UTILISATION, FitOptions
+from lpqueue.io.logs.fit_options import FitOptions
 from lpqueue.io.logs.fit_result import Fit
 from lpqueue.io.logs.log_schedules import Cycle
 from lpqueue.io.models.section import prefixed
