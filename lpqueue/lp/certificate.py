@@ -62,13 +62,14 @@ def smallest_size(values: np.ndarray) -> float:
 
 
 def _yardstick(numbers: np.ndarray, weights: np.ndarray) -> float:
-    """As ``smallest_size``, but clear of the rounding in the numbers that make up the value.
+    """As ``smallest_size``, but past numbers that are only rounding beside those the answer uses.
 
-    Those that the answer does not use, such as a forbidding cost, do not loosen the check.
+    Neither a forbidding cost that it does not use, nor a large row, loosens the check of the rest.
     """
     total = np.abs(weights).sum()
-    typical = np.abs(numbers * weights).sum() / total if total else 0.0
-    return max(smallest_size(numbers), 1e-7 * float(typical))
+    typical = float(np.abs(numbers * weights).sum() / total) if total else 0.0
+    above_noise = smallest_size(numbers[np.abs(numbers) > 1e-14 * typical])
+    return max(smallest_size(numbers), min(above_noise, 1e-7 * typical))
 
 
 def _row_violation(slacks: np.ndarray, wanted_signs: np.ndarray) -> np.ndarray:

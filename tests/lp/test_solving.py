@@ -112,6 +112,18 @@ def test_a_forbidding_cost_does_not_let_a_worse_answer_pass(monkeypatch):
         lq.LinearProgram(maximize=costs, rows={"total": (total, "<=", 1)}).solve("glop")
 
 
+@pytest.mark.parametrize(("part", "factor"), [("values", 1.05), ("prices", 0.95)])
+def test_large_numbers_do_not_hide_a_fault_among_the_small_ones(monkeypatch, part, factor):
+    def faulty(program):
+        answer = solvers.BACKENDS["highs"](program)
+        return answer._replace(**{part: getattr(answer, part) * [1, factor]})
+
+    monkeypatch.setitem(solvers.BACKENDS, "glop", faulty)
+    rows = {"large": ({"x": 1}, "<=", 1e10), "small": ({"y": 1}, "<=", 1e-2)}
+    with pytest.raises(lq.SolverError, match="failed its check"):
+        lq.LinearProgram(maximize={"x": 1e10, "y": 1e-2}, rows=rows).solve("glop")
+
+
 def test_a_small_row_is_not_hidden_by_a_large_one():
     rows = {
         "large": ({"x": 1}, "<=", 1e10),
